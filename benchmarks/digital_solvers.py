@@ -25,8 +25,8 @@ from scipy import sparse
 from tpcert.problems.families import FAMILIES, authors_problem
 from tpcert.problems.problem import Problem
 from tpcert.problems.units import quantity
-from tpcert.verification import conic
-from tpcert.verification.oracle import judge
+from tpcert.verification.oracle import conic
+from tpcert.verification.oracle.judge import judge
 
 Solve = Callable[[], Any]  # gives x, and perhaps further variables after it
 ROUNDS, CALLS = 5, 200

@@ -18,12 +18,12 @@ import numpy as np
 from _measuring import cpu_seconds
 
 from tpcert.problems.families import FAMILIES, authors_problem
-from tpcert.verification.fast.batch import BATCH_SIZE, readout_result, run_boards
 from tpcert.verification.options import make_options
-from tpcert.verification.oracle import Truth, judge
-from tpcert.verification.planning import Plan, Run, make_plan, run_design
-from tpcert.verification.result import Result
-from tpcert.verification.solving import board_for
+from tpcert.verification.oracle.judge import Truth, judge
+from tpcert.verification.planning.batch import BATCH_SIZE, readout_result, run_boards
+from tpcert.verification.planning.plan import Plan, Run, make_plan, run_design
+from tpcert.verification.planning.result import Result
+from tpcert.verification.planning.solving import board_for
 
 SPEED_UP, SAME_STATUS, CLOSE_ANSWERS, CLOSE, ERROR_GAP = 100, 0.99, 0.95, 1e-3, 0.2
 

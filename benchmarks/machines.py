@@ -10,17 +10,17 @@ from pathlib import Path
 
 import numpy as np
 
-from tpcert.pcb.analog_thing.machine import simulate_sheet, solve_on_analog_thing
-from tpcert.pcb.analog_thing.sheet import read_sheet
-from tpcert.pcb.fpaa.listing import read_listing
-from tpcert.pcb.fpaa.machine import simulate_listing, solve_on_fpaa
+from tpcert.pcb.machines.analog_thing.machine import simulate_sheet, solve_on_analog_thing
+from tpcert.pcb.machines.analog_thing.sheet import read_sheet
+from tpcert.pcb.machines.fpaa.listing import read_listing
+from tpcert.pcb.machines.fpaa.machine import simulate_listing, solve_on_fpaa
 from tpcert.pcb.machines.solving import Mapped
 from tpcert.problems.curved import Curved
 from tpcert.problems.families import nonnegative_problem, random_quadratic
 from tpcert.problems.problem import Problem
 from tpcert.problems.readers import read_problem
 from tpcert.problems.standard import reduce
-from tpcert.verification.oracle import judge
+from tpcert.verification.oracle.judge import judge
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 NAMES = ("machines/lp", "machines/qp", "machines/infeasible", "lp", "qp", "infeasible", "unbounded")

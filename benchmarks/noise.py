@@ -7,12 +7,12 @@ from tpcert.cells.board import Board, Noise
 from tpcert.cells.netlist import GROUND
 from tpcert.cells.noise import CurrentNoise, noise_sources
 from tpcert.problems.families import FAMILIES, authors_problem
+from tpcert.verification.bench.noise import analysed_density, simulated_density
 from tpcert.verification.cell_specs import bench_for
-from tpcert.verification.noise_bench import analysed_density, simulated_density
 from tpcert.verification.options import make_options
-from tpcert.verification.planning import make_plan, run_design
-from tpcert.verification.stability import LinearSystem
-from tpcert.verification.tolerances import NOISE_SAMPLES
+from tpcert.verification.planning.plan import make_plan, run_design
+from tpcert.verification.simulation.small_signal import LinearSystem
+from tpcert.verification.simulation.tolerances import NOISE_SAMPLES
 
 CELLS = ("inverter", "summer", "rectifier", "integrator", "multiplier", "divider", "exponential")
 HERTZ = np.geomspace(100, 1e7, 250)

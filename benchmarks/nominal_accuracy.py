@@ -11,7 +11,7 @@ import numpy as np
 
 import tpcert
 from tpcert.problems.families import FAMILIES, authors_problem
-from tpcert.verification.oracle import judge
+from tpcert.verification.oracle.judge import judge
 
 
 def one(family, tp, index):

@@ -15,11 +15,11 @@ from scipy import sparse
 from tpcert.problems.families import FAMILIES, Family, authors_problem
 from tpcert.problems.problem import Problem
 from tpcert.problems.standard import reduce
-from tpcert.verification.board_file import hardware_hash
 from tpcert.verification.options import make_options
-from tpcert.verification.oracle import judge
-from tpcert.verification.planning import first_design, make_plan
-from tpcert.verification.solving import solve_plan
+from tpcert.verification.oracle.judge import judge
+from tpcert.verification.planning.plan import first_design, make_plan
+from tpcert.verification.planning.solving import solve_plan
+from tpcert.verification.programmable_file import hardware_hash
 
 GOALS = {"lp": 5e-3, "qp": 1e-2, "nlp": 1e-2}
 

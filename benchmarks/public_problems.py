@@ -14,8 +14,8 @@ from pathlib import Path
 
 from tpcert.problems.readers import read_problem
 from tpcert.verification.options import make_options
-from tpcert.verification.planning import make_plan
-from tpcert.verification.solving import solve_plan
+from tpcert.verification.planning.plan import make_plan
+from tpcert.verification.planning.solving import solve_plan
 
 FOLDER = Path(os.environ.get("TPCERT_PROBLEMS", Path(__file__).parents[2] / "shared" / "problems"))
 

@@ -11,13 +11,13 @@ from _measuring import measured, print_header, print_row
 from tpcert.cells.board import Board
 from tpcert.problems.families import authors_problem
 from tpcert.problems.standard import reduce
-from tpcert.verification.decks import standalone_deck
-from tpcert.verification.fast.batch import run_boards
 from tpcert.verification.fast.tables import LANES
-from tpcert.verification.hardware import part_count
 from tpcert.verification.options import make_options
-from tpcert.verification.planning import Plan, first_design, run_design
-from tpcert.verification.solving import board_for, status_of
+from tpcert.verification.planning.batch import run_boards
+from tpcert.verification.planning.circuit_cost import part_count
+from tpcert.verification.planning.decks import standalone_deck
+from tpcert.verification.planning.plan import Plan, first_design, run_design
+from tpcert.verification.planning.solving import board_for, status_of
 
 FAST_BOARDS = 2 * LANES
 

@@ -19,15 +19,15 @@ from _measuring import Cost, measured, print_header, print_row
 from tpcert.cells.spice import transient_line
 from tpcert.problems.families import FAMILIES, authors_problem
 from tpcert.topologies.readout import readout_nets
-from tpcert.verification import ngspice
-from tpcert.verification.campaigns import ManyBoards
-from tpcert.verification.decks import standalone_deck
+from tpcert.verification.campaigns.kinds import ManyBoards
+from tpcert.verification.campaigns.running.runner import Execution, complete
+from tpcert.verification.campaigns.store import open_store
 from tpcert.verification.options import make_options
-from tpcert.verification.planning import Plan, make_plan
-from tpcert.verification.pyspice import library_path, to_pyspice
-from tpcert.verification.running import Execution, complete
-from tpcert.verification.solving import board_for
-from tpcert.verification.store import open_store
+from tpcert.verification.planning.decks import standalone_deck
+from tpcert.verification.planning.plan import Plan, make_plan
+from tpcert.verification.planning.solving import board_for
+from tpcert.verification.simulation import ngspice
+from tpcert.verification.simulation.pyspice import library_path, to_pyspice
 
 OVER_PLAIN_LOOP_A_CORE, FAST_OVER_NGSPICE = 0.9, 100
 FAST_BOARDS_EACH = 125  # for each board of the other rows, so that all take about as long

@@ -11,11 +11,11 @@ from functools import partial
 import numpy as np
 
 from tpcert.problems.families import FAMILIES, authors_problem
+from tpcert.verification.campaigns.records import Record, scored
 from tpcert.verification.options import make_options
-from tpcert.verification.oracle import judge
-from tpcert.verification.planning import make_plan
-from tpcert.verification.records import Record, scored
-from tpcert.verification.solving import solve_plan
+from tpcert.verification.oracle.judge import judge
+from tpcert.verification.planning.plan import make_plan
+from tpcert.verification.planning.solving import solve_plan
 
 VARIANTS = {
     "`path`": {"topology": "path"},

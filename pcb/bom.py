@@ -4,8 +4,8 @@ import csv
 import io
 from collections.abc import Iterable, Sequence
 
-from tpcert.pcb.catalogue import Product
-from tpcert.pcb.hardware import Hardware, Package
+from tpcert.pcb.parts.assembly import Hardware, Package
+from tpcert.pcb.parts.catalogue import Product
 
 _NOT_BOUGHT = ("mounting hole", "test point")
 

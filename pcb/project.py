@@ -4,19 +4,19 @@ from pathlib import Path
 
 from tpcert.errors import InputError
 from tpcert.pcb.bom import bill_of_materials, component_list
-from tpcert.pcb.captions import answer_key, headings, instructions, programmed_key
-from tpcert.pcb.hardware import hardware
-from tpcert.pcb.layout import board_file, project_file
-from tpcert.pcb.overview import draw_overview
-from tpcert.pcb.placement import place
-from tpcert.pcb.record import RECORD_FILE, record
-from tpcert.pcb.schematic import PROJECT, Schematic
-from tpcert.pcb.sheets import draw_sheets
+from tpcert.pcb.layout.placement import place
+from tpcert.pcb.layout.writer import board_file, project_file
+from tpcert.pcb.parts.assembly import hardware
+from tpcert.pcb.readback.design_file import RECORD_FILE, record
+from tpcert.pcb.schematic.captions import answer_key, headings, instructions, programmed_key
+from tpcert.pcb.schematic.overview import draw_overview
+from tpcert.pcb.schematic.sheets import draw_sheets
+from tpcert.pcb.schematic.writer import PROJECT, Schematic
 from tpcert.problems.standard import Reduction
 from tpcert.topologies.design import Design
-from tpcert.topologies.programmable import unloaded
-from tpcert.verification.board_file import BOARD_DESCRIPTION, board_text
-from tpcert.verification.files import check_outputs, write_outputs
+from tpcert.topologies.programmable.loop import unloaded
+from tpcert.verification.output_files import check_outputs, write_outputs
+from tpcert.verification.programmable_file import BOARD_DESCRIPTION, board_text
 
 SETTINGS_FILE, BOARD_FILE, PDF_FILE = (f"{PROJECT}.{e}" for e in ("kicad_pro", "kicad_pcb", "pdf"))
 

@@ -6,9 +6,9 @@ from typing import Any
 from tpcert.problems.standard import Reduction, StandardForm
 from tpcert.problems.units import quantity
 from tpcert.reports.text import printable
-from tpcert.topologies.codes import channels, frames, load_time
 from tpcert.topologies.design import Design
-from tpcert.verification.board_file import hardware_hash
+from tpcert.topologies.programmable.codes import channels, frames, load_time
+from tpcert.verification.programmable_file import hardware_hash
 
 
 def codes_json(reduction: Reduction, design: Design) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from tpcert.reports.figures import BLUE, GREEN, GREY, ORANGE, RED, new_figure, tidy
-from tpcert.verification.paper import STARTS, Curve, SideBySide, start_volts
+from tpcert.verification.campaigns.paper import STARTS, Curve, SideBySide, start_volts
 
 _COLOURS = (BLUE, ORANGE, GREEN, RED, "#cc79a7", GREY)
 _FLOOR = 1e-6

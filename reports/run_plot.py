@@ -5,8 +5,8 @@ from matplotlib.figure import Figure
 
 from tpcert.problems.units import quantity
 from tpcert.reports.figures import BLUE, GREEN, GREY, ORANGE, RED, literal, new_figure, tidy
-from tpcert.verification.outcome import Trace
-from tpcert.verification.result import Result
+from tpcert.verification.checks.outcome import Trace
+from tpcert.verification.planning.result import Result
 
 _MOST_NAMED = 10
 

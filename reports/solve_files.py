@@ -5,8 +5,8 @@ import json
 import numpy as np
 
 from tpcert.reports.tables import csv_text
-from tpcert.verification.decks import sealed, standalone_deck
-from tpcert.verification.solving import Solution
+from tpcert.verification.planning.decks import sealed, standalone_deck
+from tpcert.verification.planning.solving import Solution
 
 FILES = ["result.json", "circuit.cir", "waveforms.csv", "plot.png"]
 

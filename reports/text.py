@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from tpcert.problems.units import quantity
-from tpcert.verification.result import Result
+from tpcert.verification.planning.result import Result
 
 _MOST_LISTED = 40
 

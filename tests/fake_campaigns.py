@@ -6,7 +6,7 @@ import time
 from dataclasses import dataclass
 
 from tpcert.errors import ToolError
-from tpcert.verification.records import Record
+from tpcert.verification.campaigns.records import Record
 
 
 def good_record(index, **changes):

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 import tpcert
-from tpcert.verification.oracle import judge
+from tpcert.verification.oracle.judge import judge
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 

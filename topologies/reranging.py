@@ -9,7 +9,7 @@ from tpcert.problems.atoms import Exp
 from tpcert.problems.curved import Term
 from tpcert.problems.scaling import Scaling, largest
 from tpcert.problems.standard import StandardForm
-from tpcert.topologies import kkt
+from tpcert.topologies.loops import kkt
 from tpcert.topologies.ranging import Ranging, curved_parts, paired
 from tpcert.topologies.readout import Reading
 from tpcert.topologies.windows import window

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from tpcert.problems.expression import Variable, exp, log, sqrt
     from tpcert.problems.problem import Problem
     from tpcert.problems.readers import read_problem
-    from tpcert.verification.result import Result
+    from tpcert.verification.planning.result import Result
 
 __all__ = [
     "InputError",
@@ -44,7 +44,7 @@ _HOMES = {
     "problems.expression": ("Variable", "exp", "log", "sqrt"),
     "problems.problem": ("Problem",),
     "problems.readers": ("read_problem",),
-    "verification.result": ("Result",),
+    "verification.planning.result": ("Result",),
 }
 
 

@@ -6,12 +6,12 @@ from typing import Any
 
 from tpcert.problems.problem import Problem
 from tpcert.problems.readers import read_problem
-from tpcert.verification.decks import standalone_deck
-from tpcert.verification.files import check_outputs, write_outputs
 from tpcert.verification.options import check_seed, make_options
-from tpcert.verification.planning import chosen_design, make_plan
-from tpcert.verification.result import Result
-from tpcert.verification.solving import board_for, solve_plan
+from tpcert.verification.output_files import check_outputs, write_outputs
+from tpcert.verification.planning.decks import standalone_deck
+from tpcert.verification.planning.plan import chosen_design, make_plan
+from tpcert.verification.planning.result import Result
+from tpcert.verification.planning.solving import board_for, solve_plan
 
 FilePath = str | PathLike[str]
 
@@ -37,7 +37,7 @@ def solve(
     `board` is a programmable board's description, from `write_board`: only its codes are changed.
     """
     from tpcert.reports.solve_files import FILES, solve_files
-    from tpcert.verification.ideal import solve_with_flow
+    from tpcert.verification.planning.ideal_engine import solve_with_flow
 
     check_seed(seed)
     options = make_options(
@@ -94,12 +94,12 @@ def write_board(
 
     Codes set the data named in `vary`. The rest are soldered as this problem has them.
     """
-    from tpcert.verification import board_file
+    from tpcert.verification import programmable_file
 
     options = make_options(tp=tp, topology=topology, parts=parts, vary=vary)
     board = chosen_design(_problem(problem), options, ranging=False)[1].request.board
     assert board is not None
-    board_file.write_board(Path(path), board, force)
+    programmable_file.write_board(Path(path), board, force)
 
 
 def to_pyspice(
@@ -112,7 +112,7 @@ def to_pyspice(
     ranging: bool = True,
 ) -> Any:
     """The circuit as a PySpice `Circuit`, with its supplies and its reset and run sources."""
-    from tpcert.verification import pyspice
+    from tpcert.verification.simulation import pyspice
 
     check_seed(seed)
     options = make_options(tp=tp, topology=topology, parts=parts)

@@ -17,7 +17,7 @@ from tpcert.problems.coercion import as_symmetric
 from tpcert.problems.curved import Curved
 from tpcert.problems.problem import Problem
 from tpcert.reports.text import describe
-from tpcert.verification.result import Result
+from tpcert.verification.planning.result import Result
 
 try:
     from cvxpy import settings

@@ -12,9 +12,9 @@ from tpcert.cells.part_files import load_parts
 from tpcert.cells.parts import PartSet
 from tpcert.errors import InputError
 from tpcert.problems.units import seconds
-from tpcert.topologies.catalogue import TOPOLOGIES
 from tpcert.topologies.programmable_board import GROUPS, ProgrammableBoard, groups
-from tpcert.verification.engines import CIRCUIT_ENGINES
+from tpcert.topologies.registry import TOPOLOGIES
+from tpcert.verification.simulation.engines import CIRCUIT_ENGINES
 
 ENGINES = (*CIRCUIT_ENGINES, "ideal")
 
@@ -72,7 +72,7 @@ def make_options(
         coefficients = "programmable"
     part_set = load_parts(parts)
     if board is not None:
-        from tpcert.verification.board_file import read_board
+        from tpcert.verification.programmable_file import read_board
 
         stored = read_board(Path(board), part_set)
         others |= {"board": stored, "vary": stored.vary if vary is None else groups(vary)}

@@ -16,8 +16,8 @@ from tpcert.errors import InputError
 from tpcert.problems.scaling import Scaling, largest
 from tpcert.problems.standard import Reduction, StandardForm
 from tpcert.problems.units import quantity
-from tpcert.topologies import kkt
 from tpcert.topologies.design import Request, stems
+from tpcert.topologies.loops import kkt
 from tpcert.topologies.ranging import Ranging, paired
 from tpcert.topologies.signals import ONE, Sum
 

@@ -5,7 +5,7 @@ from html import escape
 
 from tpcert.pcb.machines.readings import Formula, Readings
 from tpcert.problems.units import quantity
-from tpcert.verification.planning import Run
+from tpcert.verification.planning.plan import Run
 
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; max-width: 75em; margin: 2em auto; padding: 0 1em }

@@ -11,7 +11,7 @@ from tpcert.problems.arrays import Vector
 from tpcert.problems.standard import Reduction
 from tpcert.topologies.design import OVERLOAD, RESIDUAL, Probes, Request
 from tpcert.topologies.signals import Sum
-from tpcert.verification.waveforms import Waveforms
+from tpcert.verification.simulation.waveforms import Waveforms
 
 
 @dataclass(frozen=True)

@@ -13,10 +13,10 @@ from tpcert.problems.standard import Reduction, StandardForm, reduce
 from tpcert.topologies.design import Request
 from tpcert.topologies.ranging import Ranging, first_ranging
 from tpcert.topologies.reranging import reranged
-from tpcert.verification.outcome import SMALLEST_SIGNAL
-from tpcert.verification.planning import Run
-from tpcert.verification.result import Result
-from tpcert.verification.solving import answer, status_of
+from tpcert.verification.checks.outcome import SMALLEST_SIGNAL
+from tpcert.verification.planning.plan import Run
+from tpcert.verification.planning.result import Result
+from tpcert.verification.planning.solving import answer, status_of
 
 _RANGES = 4
 _DIVIDER_HEADROOM = 1.4

@@ -6,7 +6,7 @@ import pytest
 from tpcert.cells.models import DIODE_MODEL, library
 from tpcert.cells.part_files import load_parts
 from tpcert.cells.translinear import THERMAL_VOLTAGE
-from tpcert.verification.ngspice import RAW_FILE, run_deck
+from tpcert.verification.simulation.ngspice import RAW_FILE, run_deck
 
 PRECISION = load_parts("precision")
 

@@ -10,10 +10,10 @@ from tpcert.cells.netlist import GROUND, PLUS_TEN
 from tpcert.cells.noise import CurrentNoise, noise_sources
 from tpcert.cells.part_files import load_parts
 from tpcert.cells.spice import Source, Transient
-from tpcert.verification import ngspice
+from tpcert.verification.bench.noise import analysed_density, simulated_density
 from tpcert.verification.cell_specs import bench_for
-from tpcert.verification.noise_bench import analysed_density, simulated_density
-from tpcert.verification.tolerances import draw_board
+from tpcert.verification.simulation import ngspice
+from tpcert.verification.simulation.tolerances import draw_board
 
 PRECISION = load_parts("precision")
 INVERTER = bench_for("inverter", PRECISION).netlist()

@@ -5,7 +5,7 @@ import pytest
 from tpcert.cells.part_files import BUILT_IN, load_parts
 from tpcert.cells.parts import Figure
 from tpcert.errors import InputError
-from tpcert.verification.bench import measure
+from tpcert.verification.bench.runner import measure
 from tpcert.verification.cell_specs import bench_for
 
 

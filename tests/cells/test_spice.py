@@ -9,7 +9,7 @@ from tpcert.cells.board import Board
 from tpcert.cells.builder import Builder, Input
 from tpcert.cells.part_files import load_parts
 from tpcert.cells.spice import Source, Transient, deck, plain
-from tpcert.verification import ngspice
+from tpcert.verification.simulation import ngspice
 
 PRECISION = load_parts("precision")
 RUN = Transient(5e-6, 1e-7, (Source("a", ((0.0, 1.0),)),))

@@ -14,7 +14,7 @@ from tpcert.problems.problem import Problem
 from tpcert.problems.readers import read_problem
 from tpcert.problems.scaling import Scaling
 from tpcert.problems.standard import reduce
-from tpcert.verification.oracle import judge
+from tpcert.verification.oracle.judge import judge
 
 FREE = (None, None)
 

@@ -6,13 +6,13 @@ from pathlib import Path
 import pytest
 from helpers import EXAMPLES
 
-from tpcert.pcb import kicad
+from tpcert.pcb import kicad_tool
 from tpcert.pcb.project import project_files
 from tpcert.problems.readers import read_problem
 from tpcert.problems.standard import reduce
 from tpcert.topologies.design import Design
 from tpcert.verification.options import make_options
-from tpcert.verification.planning import first_design
+from tpcert.verification.planning.plan import first_design
 
 # Between them these have every kind of cell and both kinds of variable.
 PROBLEMS = {"lp": EXAMPLES / "lp.toml", "qp": EXAMPLES / "qp.toml"}
@@ -54,7 +54,7 @@ def _absent(reason):
 
 @pytest.fixture
 def real_kicad():
-    if reason := kicad.missing():
+    if reason := kicad_tool.missing():
         _absent(reason)
 
 

@@ -9,19 +9,19 @@ from types import SimpleNamespace
 import pytest
 
 from tpcert.cli import main
-from tpcert.pcb import kicad
-from tpcert.pcb.hardware import hardware
+from tpcert.pcb import kicad_tool
+from tpcert.pcb.parts.assembly import hardware
 from tpcert.pcb.project import project_files, write_project
-from tpcert.pcb.sheets import draw_sheets
+from tpcert.pcb.schematic.sheets import draw_sheets
 from tpcert.problems.families import FAMILIES, authors_problem
 from tpcert.problems.standard import reduce
-from tpcert.topologies.codes import channels
+from tpcert.topologies.programmable.codes import channels
 from tpcert.verification.options import make_options
-from tpcert.verification.planning import first_design
+from tpcert.verification.planning.plan import first_design
 
 real, drawing = (
-    SimpleNamespace(**runpy.run_path(str(Path(__file__).with_name(name))))
-    for name in ("test_real_kicad.py", "test_drawing.py")
+    SimpleNamespace(**runpy.run_path(str(Path(__file__).parent / name)))
+    for name in ("test_real_kicad.py", "schematic/test_drawing.py")
 )
 
 
@@ -33,7 +33,7 @@ def project(family, seed=0):
 
 
 def check_in_kicad(design, files):
-    report = kicad.export(files, "erc").decode()
+    report = kicad_tool.export(files, "erc").decode()
     assert re.search(r"ERC messages: 0 +Errors 0 +Warnings 0", report), report
     components, nets = real.exported(files)
     assert real.miswired(design.netlist, nets) == set()

@@ -15,13 +15,13 @@ from tpcert.cells.builder import Builder
 from tpcert.cells.netlist import Kind
 from tpcert.cli import main
 from tpcert.errors import InputError, ToolError
-from tpcert.pcb import kicad
+from tpcert.pcb import kicad_tool
 from tpcert.pcb.bom import component_list
-from tpcert.pcb.captions import answer_key
-from tpcert.pcb.hardware import assemble, hardware
-from tpcert.pcb.text import engineering, parse_value, quoted
+from tpcert.pcb.parts.assembly import assemble, hardware
+from tpcert.pcb.parts.kicad_text import engineering, parse_value, quoted
+from tpcert.pcb.schematic.captions import answer_key
 from tpcert.verification.options import make_options
-from tpcert.verification.planning import make_plan
+from tpcert.verification.planning.plan import make_plan
 
 LP, QUICK = str(EXAMPLES / "lp.toml"), ["--no-ranging", "--no-pdf"]
 
@@ -62,8 +62,8 @@ def test_edits_survive_until_force(name, tmp_path, capsys):
 
 
 def test_a_new_run_keeps_the_settings_and_clears_its_own_stale_files(tmp_path, monkeypatch):
-    monkeypatch.setattr(kicad, "missing", lambda: None)
-    monkeypatch.setattr(kicad, "pdf", lambda files: b"%PDF")
+    monkeypatch.setattr(kicad_tool, "missing", lambda: None)
+    monkeypatch.setattr(kicad_tool, "pdf", lambda files: b"%PDF")
     assert main(["kicad", str(EXAMPLES / "qp.toml"), "--out", str(tmp_path), "--no-ranging"]) == 0
     assert {"board.pdf", "sheets/x3.kicad_sch"} <= contents(tmp_path).keys()
     (tmp_path / "board.kicad_pro").write_text("{}")
@@ -86,8 +86,8 @@ def test_a_failing_kicad_costs_only_the_pdf(tmp_path, monkeypatch, capsys):
     def fail(files):
         raise ToolError("KiCad wrote no board.pdf")
 
-    monkeypatch.setattr(kicad, "missing", lambda: None)
-    monkeypatch.setattr(kicad, "pdf", fail)
+    monkeypatch.setattr(kicad_tool, "missing", lambda: None)
+    monkeypatch.setattr(kicad_tool, "pdf", fail)
     assert main(["kicad", LP, "--out", str(tmp_path), "--no-ranging"]) == 0
     assert "No PDF: KiCad wrote no board.pdf" in capsys.readouterr().out
     assert (tmp_path / "board.kicad_sch").exists()

@@ -12,10 +12,10 @@ import pytest
 import sexpdata
 
 from tpcert.cells.netlist import Kind
-from tpcert.pcb import kicad
-from tpcert.pcb.hardware import hardware
-from tpcert.pcb.reader import child, children, parse
-from tpcert.pcb.symbols import SYMBOLS
+from tpcert.pcb import kicad_tool
+from tpcert.pcb.parts.assembly import hardware
+from tpcert.pcb.parts.symbols import SYMBOLS
+from tpcert.pcb.readback.reader import child, children, parse
 
 FAMILIES = ("lp", "qp", "nlp")
 # From the datasheets, and typed apart from the symbols: for each unit, in the order of Kind.pins.
@@ -55,7 +55,7 @@ POWERS = {"p": "e-12", "n": "e-9", "u": "e-6", "k": "e3", "M": "e6"}
 
 def exported(files):
     """KiCad's components by designator, and the name of the net on each pin."""
-    tree = sexpdata.loads(kicad.export(files, "net").decode())
+    tree = sexpdata.loads(kicad_tool.export(files, "net").decode())
     components = {child(c, "ref")[0]: c for c in children(child(tree, "components"), "comp")}
     return components, {
         (child(node, "ref")[0], int(child(node, "pin")[0])): child(net, "name")[0]
@@ -100,7 +100,7 @@ def design_rules_report(folder):
 @pytest.mark.parametrize("family", FAMILIES)
 def test_the_electrical_rules_check_finds_nothing(real_kicad, drawn, family):
     files = drawn(family).files
-    report = kicad.export(files, "erc").decode()
+    report = kicad_tool.export(files, "erc").decode()
     assert re.search(r"ERC messages: 0 +Errors 0 +Warnings 0", report), report
     assert report.count("***** Sheet") == sum(name.endswith(".kicad_sch") for name in files)
     assert '"erc"' not in files["board.kicad_pro"]
@@ -155,7 +155,7 @@ def test_a_planted_miswire_is_caught(real_kicad, drawn):
 def test_the_electrical_rules_check_sees_a_missing_wire(real_kicad, drawn):
     files = drawn("lp").files
     broken = re.sub(r"  \(wire .*\n", "", files["sheets/reference.kicad_sch"], count=1)
-    report = kicad.export({**files, "sheets/reference.kicad_sch": broken}, "erc").decode()
+    report = kicad_tool.export({**files, "sheets/reference.kicad_sch": broken}, "erc").decode()
     assert violations(report)
 
 
@@ -179,7 +179,7 @@ def test_the_pdf_has_every_sheet_whatever_the_names(real_kicad, drawn, tmp_path)
     lines = ["NAME .control", "ROWS", " N c", " G =1+1", "COLUMNS", f" {name} c 1 =1+1 1", "RHS"]
     problem.write_text("\n".join([*lines, " r =1+1 1", "ENDATA\n"]), encoding="utf-8")
     files = drawn(problem).files
-    pdf = kicad.pdf(files)
+    pdf = kicad_tool.pdf(files)
     assert len(re.findall(rb"/Type /Page\b", pdf)) == sum(n.endswith(".kicad_sch") for n in files)
     assert b"(D:20000101000000" in pdf
 

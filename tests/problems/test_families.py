@@ -3,7 +3,7 @@ import pytest
 
 from tpcert.errors import InputError
 from tpcert.problems.families import FAMILIES, authors_problem, flat_qp, near_singular_qp
-from tpcert.verification.oracle import judge
+from tpcert.verification.oracle.judge import judge
 
 
 @pytest.mark.parametrize("family", FAMILIES)

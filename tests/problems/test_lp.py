@@ -6,7 +6,7 @@ import pytest
 
 from tpcert.errors import InputError, InputWarning
 from tpcert.problems.readers import to_toml
-from tpcert.verification.oracle import judge
+from tpcert.verification.oracle.judge import judge
 
 pytestmark = pytest.mark.filterwarnings("error")
 

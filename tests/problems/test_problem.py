@@ -9,7 +9,7 @@ from scipy import optimize, sparse
 
 from tpcert.errors import InputError
 from tpcert.problems.problem import Problem
-from tpcert.verification.oracle import judge
+from tpcert.verification.oracle.judge import judge
 
 
 @pytest.mark.parametrize("form", [list, np.array, sparse.csc_matrix, sparse.coo_array])

@@ -8,7 +8,7 @@ from scipy import optimize
 from tpcert.errors import InputError
 from tpcert.problems.readers import read_problem, to_toml
 from tpcert.problems.readers.toml_reader import parse_problem_toml
-from tpcert.verification.oracle import judge
+from tpcert.verification.oracle.judge import judge
 
 pytestmark = pytest.mark.filterwarnings("ignore::tpcert.errors.InputWarning")
 

@@ -7,7 +7,7 @@ from tpcert.errors import InputError
 from tpcert.problems.expression import Variable, exp, log, sqrt
 from tpcert.problems.problem import Problem
 from tpcert.problems.standard import reduce
-from tpcert.verification.oracle import judge
+from tpcert.verification.oracle.judge import judge
 
 BOUNDS = [(None, None), (0, None), (1, 4), (-3, 2), (None, -1), (-5, -2), (None, 3), (2, 2)]
 

@@ -14,14 +14,14 @@ from tpcert.cells.netlist import LOGIC_THRESHOLD, RUN, Kind
 from tpcert.cells.spice import Source
 from tpcert.problems.families import FAMILIES, authors_problem
 from tpcert.problems.standard import reduce
-from tpcert.topologies.path import path
-from tpcert.verification import ngspice
-from tpcert.verification.hardware import part_count
+from tpcert.topologies.loops.path import path
+from tpcert.verification.analysis.tracking import tracking_error
 from tpcert.verification.options import make_options
-from tpcert.verification.planning import first_design, run_design
-from tpcert.verification.solving import status_of
-from tpcert.verification.stability import Ringing, ringing
-from tpcert.verification.tracking import tracking_error
+from tpcert.verification.planning.circuit_cost import part_count
+from tpcert.verification.planning.plan import first_design, run_design
+from tpcert.verification.planning.solving import status_of
+from tpcert.verification.simulation import ngspice
+from tpcert.verification.simulation.small_signal import Ringing, ringing
 
 LP = reduce(tpcert.read_problem(EXAMPLES / "lp.toml"))
 

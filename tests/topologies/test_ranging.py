@@ -8,9 +8,9 @@ from helpers import error_of, from_text
 import tpcert
 from tpcert.problems.families import authors_problem
 from tpcert.problems.planted import planted_problem
-from tpcert.verification.fast.batch import run_boards
 from tpcert.verification.options import make_options
-from tpcert.verification.planning import make_plan
+from tpcert.verification.planning.batch import run_boards
+from tpcert.verification.planning.plan import make_plan
 
 POSITIVE = (0, None)
 

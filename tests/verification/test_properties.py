@@ -18,15 +18,15 @@ from tpcert.cells.netlist import Kind
 from tpcert.problems.families import FAMILIES
 from tpcert.problems.planted import KnownProblem, planted_problem
 from tpcert.problems.readers.toml_writer import to_toml
-from tpcert.topologies.catalogue import TOPOLOGIES
 from tpcert.topologies.readout import measure
-from tpcert.verification import outcome
-from tpcert.verification.decks import standalone_deck
+from tpcert.topologies.registry import TOPOLOGIES
+from tpcert.verification.campaigns.records import Record, scored
+from tpcert.verification.checks import outcome
 from tpcert.verification.options import make_options
-from tpcert.verification.oracle import Truth
-from tpcert.verification.planning import Plan, make_plan, run_design
-from tpcert.verification.records import Record, scored
-from tpcert.verification.solving import board_for, solve_plan
+from tpcert.verification.oracle.judge import Truth
+from tpcert.verification.planning.decks import standalone_deck
+from tpcert.verification.planning.plan import Plan, make_plan, run_design
+from tpcert.verification.planning.solving import board_for, solve_plan
 from tpcert.verification.strategies import feasible_problems, known_problems
 
 EXAMPLES = 40 if os.environ.get("HYPOTHESIS_PROFILE") == "long" else 2  # for each test

@@ -13,11 +13,11 @@ from tpcert.commands import options as flags
 from tpcert.errors import InputError
 
 if TYPE_CHECKING:
-    from tpcert.reports.campaign import Report
-    from tpcert.verification.planning import Plan
-    from tpcert.verification.records import Record
-    from tpcert.verification.running import Execution
-    from tpcert.verification.summary import Goal
+    from tpcert.reports.campaign.report import Report
+    from tpcert.verification.campaigns.records import Record
+    from tpcert.verification.campaigns.running.runner import Execution
+    from tpcert.verification.campaigns.summary import Goal
+    from tpcert.verification.planning.plan import Plan
 
 
 def add_campaign_options(
@@ -58,8 +58,8 @@ def add_execution_options(group: argparse._ActionsContainer) -> None:
 
 def execution_of(arguments: argparse.Namespace) -> Execution:
     """A scheduler is tried now, before anything is simulated or written."""
-    from tpcert.verification.cluster import connect
-    from tpcert.verification.running import Execution
+    from tpcert.verification.campaigns.running.cluster import connect
+    from tpcert.verification.campaigns.running.runner import Execution
 
     if arguments.scheduler is None:
         return Execution() if arguments.jobs is None else Execution(arguments.jobs)
@@ -71,7 +71,7 @@ def execution_of(arguments: argparse.Namespace) -> Execution:
 
 def planned_for(arguments: argparse.Namespace, engine: str, tp: str | float) -> Plan:
     """The design for a campaign in this engine."""
-    from tpcert.verification.campaigns import planner
+    from tpcert.verification.campaigns.kinds import planner
 
     changes = {"engine": planner(engine), "tp": tp}
     return flags.planned(argparse.Namespace(**vars(arguments) | changes))
@@ -79,11 +79,11 @@ def planned_for(arguments: argparse.Namespace, engine: str, tp: str | float) -> 
 
 def checked(arguments: argparse.Namespace) -> tuple[Goal, Execution]:
     """Refuse bad flags, and files that could not be written, before anything is simulated."""
-    from tpcert.reports.campaign_files import FILES
-    from tpcert.verification.files import check_outputs
+    from tpcert.reports.campaign.files import FILES
+    from tpcert.verification.campaigns.running.runner import check_runs
+    from tpcert.verification.campaigns.summary import Goal
     from tpcert.verification.options import check_seed
-    from tpcert.verification.running import check_runs
-    from tpcert.verification.summary import Goal
+    from tpcert.verification.output_files import check_outputs
 
     check_seed(arguments.seed)
     if arguments.runs is not None:
@@ -93,7 +93,7 @@ def checked(arguments: argparse.Namespace) -> tuple[Goal, Execution]:
 
 
 def replay_command(arguments: argparse.Namespace, file: Path, tp: float, record: Record) -> str:
-    from tpcert.verification.campaigns import planner
+    from tpcert.verification.campaigns.kinds import planner
 
     words = ["tpcert", "solve", str(file), "--seed", str(record.seed), "--tp", repr(tp)]
     parser = argparse.ArgumentParser()
@@ -114,10 +114,10 @@ def publish(
     plan: Plan | None = None,
 ) -> int:
     """Write the report, print it, and return the exit status."""
-    from tpcert.reports.campaign_data import report_json
-    from tpcert.reports.campaign_files import campaign_files
-    from tpcert.reports.campaign_text import describe_campaign
-    from tpcert.verification.files import write_outputs
+    from tpcert.reports.campaign.data import report_json
+    from tpcert.reports.campaign.files import campaign_files
+    from tpcert.reports.campaign.text import describe_campaign
+    from tpcert.verification.output_files import write_outputs
 
     write_outputs(arguments.out, campaign_files(report, records, plan), arguments.force)
     if arguments.json:

@@ -13,7 +13,7 @@ from tpcert.commands import options as flags
 from tpcert.errors import InputError, InputWarning
 
 if TYPE_CHECKING:
-    from tpcert.verification.campaigns import ManyBoards
+    from tpcert.verification.campaigns.kinds import ManyBoards
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -46,13 +46,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from tpcert.problems.units import seconds
-    from tpcert.reports.campaign import Report, certificate_verdict
-    from tpcert.reports.campaign_agreement import with_agreement
-    from tpcert.verification.campaigns import ManyBoards
-    from tpcert.verification.certification import Search, certify
-    from tpcert.verification.cross_check import cross_check
-    from tpcert.verification.sensitivity import analyse
-    from tpcert.verification.store import open_store
+    from tpcert.reports.campaign.agreement import with_agreement
+    from tpcert.reports.campaign.report import Report, certificate_verdict
+    from tpcert.verification.analysis.sensitivity import analyse
+    from tpcert.verification.campaigns.certify import Search, certify
+    from tpcert.verification.campaigns.cross_check import cross_check
+    from tpcert.verification.campaigns.kinds import ManyBoards
+    from tpcert.verification.campaigns.store import open_store
 
     goal, execution = shared.checked(arguments)
     if arguments.search_runs is not None and arguments.search_runs < 1:
@@ -95,7 +95,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _searches_fast(arguments: argparse.Namespace, first: ManyBoards) -> bool:
-    from tpcert.verification.store import stored_identity
+    from tpcert.verification.campaigns.store import stored_identity
 
     if arguments.engine not in (None, "fast"):
         return False

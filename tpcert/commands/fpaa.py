@@ -12,9 +12,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from tpcert.pcb.fpaa.instructions import instructions
-    from tpcert.pcb.fpaa.listing import read_listing
-    from tpcert.pcb.fpaa.machine import solve_on_fpaa
+    from tpcert.pcb.machines.fpaa.instructions import instructions
+    from tpcert.pcb.machines.fpaa.listing import read_listing
+    from tpcert.pcb.machines.fpaa.machine import solve_on_fpaa
     from tpcert.pcb.machines.solving import Setup
     from tpcert.problems.readers import read_problem
 

@@ -23,15 +23,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from tpcert.pcb import kicad
-    from tpcert.pcb.catalogue import require_buyable
+    from tpcert.pcb import kicad_tool
+    from tpcert.pcb.parts.catalogue import require_buyable
     from tpcert.pcb.project import BOARD_FILE, SETTINGS_FILE, project_files, write_project
-    from tpcert.pcb.schematic import ROOT_FILE
-    from tpcert.pcb.serial import PIN_CAUTION
+    from tpcert.pcb.schematic.spi import PIN_CAUTION
+    from tpcert.pcb.schematic.writer import ROOT_FILE
     from tpcert.problems.readers import read_problem
-    from tpcert.verification.board_file import BOARD_DESCRIPTION
-    from tpcert.verification.files import check_outputs
-    from tpcert.verification.planning import chosen_design
+    from tpcert.verification.output_files import check_outputs
+    from tpcert.verification.planning.plan import chosen_design
+    from tpcert.verification.programmable_file import BOARD_DESCRIPTION
 
     options, out = flags.circuit_options(arguments), arguments.out
     require_buyable(options.parts)
@@ -39,10 +39,10 @@ def run(arguments: argparse.Namespace) -> int:
     problem = read_problem(arguments.file)
     ranging = not (arguments.no_ranging or options.vary)  # codes carry a programmable range
     files = project_files(*chosen_design(problem, options, ranging))
-    pdf, why_not = None, "--no-pdf" if arguments.no_pdf else kicad.missing()
+    pdf, why_not = None, "--no-pdf" if arguments.no_pdf else kicad_tool.missing()
     if not why_not:
         try:
-            pdf = kicad.pdf(files)
+            pdf = kicad_tool.pdf(files)
         except ToolError as error:
             why_not = str(error)
     write_project(out, files, pdf, arguments.force)

@@ -41,8 +41,8 @@ def add_arguments(parser: argparse.ArgumentParser, tp: str, pieces: str, count: 
 def checked_tp(arguments: argparse.Namespace, names: list[str]) -> float:
     """Refuses, before any simulation, bad flags and a folder whose files may not be replaced."""
     from tpcert.problems.units import seconds
-    from tpcert.verification.files import check_outputs
     from tpcert.verification.options import check_seed
+    from tpcert.verification.output_files import check_outputs
 
     check_seed(arguments.seed)
     check_outputs(arguments.out, [*names, RESULT_FILE], arguments.force)
@@ -60,7 +60,7 @@ def report(
 ) -> int:
     from tpcert.problems.units import quantity
     from tpcert.reports.text import describe
-    from tpcert.verification.files import write_outputs
+    from tpcert.verification.output_files import write_outputs
 
     result, files = mapped.result, dict(files_of(mapped.main))
     if mapped.feasibility:

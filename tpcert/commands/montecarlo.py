@@ -16,14 +16,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from tpcert.reports.campaign import Report, boards_verdict
-    from tpcert.reports.campaign_agreement import with_agreement
-    from tpcert.verification.campaigns import ManyBoards
-    from tpcert.verification.cross_check import cross_check
-    from tpcert.verification.running import complete
-    from tpcert.verification.sensitivity import analyse
-    from tpcert.verification.store import open_store
-    from tpcert.verification.summary import summarise
+    from tpcert.reports.campaign.agreement import with_agreement
+    from tpcert.reports.campaign.report import Report, boards_verdict
+    from tpcert.verification.analysis.sensitivity import analyse
+    from tpcert.verification.campaigns.cross_check import cross_check
+    from tpcert.verification.campaigns.kinds import ManyBoards
+    from tpcert.verification.campaigns.running.runner import complete
+    from tpcert.verification.campaigns.store import open_store
+    from tpcert.verification.campaigns.summary import summarise
 
     goal, execution = shared.checked(arguments)
     plan = shared.planned_for(arguments, arguments.engine, arguments.tp)

@@ -21,10 +21,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from tpcert.problems.readers import read_problem
-    from tpcert.verification.decks import sealed, standalone_deck, write_deck
     from tpcert.verification.options import check_seed
-    from tpcert.verification.planning import chosen_design
-    from tpcert.verification.solving import board_for
+    from tpcert.verification.planning.decks import sealed, standalone_deck, write_deck
+    from tpcert.verification.planning.plan import chosen_design
+    from tpcert.verification.planning.solving import board_for
 
     check_seed(arguments.seed)
     options = flags.circuit_options(arguments)

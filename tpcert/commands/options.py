@@ -11,7 +11,7 @@ from tpcert.errors import InputError
 
 if TYPE_CHECKING:
     from tpcert.verification.options import Options
-    from tpcert.verification.planning import Plan
+    from tpcert.verification.planning.plan import Plan
 
 _ENGINE_HELP = (
     "ngspice (default); pyspice; fast, a compiled simulator that montecarlo and verify check"
@@ -120,7 +120,7 @@ def _options(arguments: argparse.Namespace) -> Options:
 def planned(arguments: argparse.Namespace) -> Plan:
     """The design for FILE under the circuit options."""
     from tpcert.problems.readers import read_problem
-    from tpcert.verification.planning import make_plan
+    from tpcert.verification.planning.plan import make_plan
 
     options = _options(arguments)
     if options.engine == "ideal":
@@ -131,7 +131,7 @@ def planned(arguments: argparse.Namespace) -> Plan:
     if not (arguments.schematic or arguments.parasitics):
         return make_plan(problem, options)
 
-    from tpcert.pcb.plans import parasitic_plan, schematic_plan
+    from tpcert.pcb.readback.as_built import parasitic_plan, schematic_plan
 
     if not arguments.schematic:
         return parasitic_plan(problem, options)

@@ -12,9 +12,9 @@ from tpcert.commands import options as flags
 from tpcert.errors import InputError
 
 if TYPE_CHECKING:
+    from tpcert.verification.campaigns.paper import Contradicted
+    from tpcert.verification.campaigns.running.runner import Execution
     from tpcert.verification.options import Options
-    from tpcert.verification.paper import Contradicted
-    from tpcert.verification.running import Execution
 
 _FILES = ["paper.json", *(f"figure{number}.png" for number in (3, 4, 5, 6))]
 
@@ -35,9 +35,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from tpcert.problems.families import FAMILIES
-    from tpcert.verification.files import check_outputs, write_outputs
+    from tpcert.verification.campaigns.paper import Contradicted
     from tpcert.verification.options import check_seed
-    from tpcert.verification.paper import Contradicted
+    from tpcert.verification.output_files import check_outputs, write_outputs
 
     options, out, seed = flags.circuit_options(arguments), arguments.out, arguments.seed
     if options.engine == "ideal":
@@ -87,7 +87,7 @@ def _figures(
     from tpcert.problems.families import FAMILIES
     from tpcert.reports.figures import png
     from tpcert.reports.paper_figures import convergence_figure, verdict_figure
-    from tpcert.verification.paper import STARTS, convergence_curves, verdict_curves
+    from tpcert.verification.campaigns.paper import STARTS, convergence_curves, verdict_curves
 
     circuit = f"Simulated {options.topology} in {options.engine}, {options.parts.name} parts"
     files = {"figure3.png": png(verdict_figure(verdict_curves(seed, options), circuit))}
@@ -113,8 +113,8 @@ def _figures(
 def _detection(
     experiment: Contradicted, folder: Path, runs: int, execution: Execution
 ) -> dict[str, int]:
-    from tpcert.verification.running import complete
-    from tpcert.verification.store import open_store
+    from tpcert.verification.campaigns.running.runner import complete
+    from tpcert.verification.campaigns.store import open_store
 
     with open_store(folder, experiment.identity()) as store:
         complete(experiment, store, runs, execution, f"infeasible {experiment.family}")

@@ -30,8 +30,8 @@ def run(arguments: argparse.Namespace) -> int:
     from tpcert.errors import InputError
     from tpcert.problems.readers import read_problem
     from tpcert.reports.codes import codes_json, describe_codes
-    from tpcert.verification.board_file import made_with, write_board
-    from tpcert.verification.planning import chosen_design
+    from tpcert.verification.planning.plan import chosen_design
+    from tpcert.verification.programmable_file import made_with, write_board
 
     if arguments.coefficients == "fixed":
         raise InputError("a board with fixed coefficients has no codes")

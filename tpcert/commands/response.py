@@ -12,7 +12,7 @@ from tpcert.commands import options as flags
 from tpcert.errors import InputError, ToolError
 
 if TYPE_CHECKING:
-    from tpcert.pcb.response import CellResponse
+    from tpcert.pcb.response.cell_response import CellResponse
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,8 +33,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from tpcert.pcb.touchstone import compare, touchstone
-    from tpcert.verification.files import write_outputs
+    from tpcert.pcb.response.touchstone import compare, touchstone
+    from tpcert.verification.output_files import write_outputs
 
     responses = _responses(arguments)
     found = compare(responses[0], arguments.measured) if arguments.measured else None
@@ -60,8 +60,8 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _responses(arguments: argparse.Namespace) -> list[CellResponse]:
-    from tpcert.pcb.response import cell_response, linear_cells
-    from tpcert.verification.solving import solve_plan
+    from tpcert.pcb.response.cell_response import cell_response, linear_cells
+    from tpcert.verification.planning.solving import solve_plan
 
     if (arguments.measured or arguments.input) and not arguments.cell:
         raise InputError("--measured and --input need --cell")

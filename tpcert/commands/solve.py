@@ -22,10 +22,10 @@ def run(arguments: argparse.Namespace) -> int:
     from tpcert.problems.readers import read_problem
     from tpcert.reports.solve_files import FILES, solve_files
     from tpcert.reports.text import describe
-    from tpcert.verification.files import check_outputs, write_outputs
-    from tpcert.verification.ideal import solve_with_flow
     from tpcert.verification.options import check_seed
-    from tpcert.verification.solving import solve_plan
+    from tpcert.verification.output_files import check_outputs, write_outputs
+    from tpcert.verification.planning.ideal_engine import solve_with_flow
+    from tpcert.verification.planning.solving import solve_plan
 
     check_seed(arguments.seed)
     if arguments.out:

@@ -12,10 +12,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from tpcert.pcb.analog_thing.instructions import element_counts, instructions
-    from tpcert.pcb.analog_thing.machine import solve_on_analog_thing
-    from tpcert.pcb.analog_thing.picture import picture
-    from tpcert.pcb.analog_thing.sheet import read_sheet
+    from tpcert.pcb.machines.analog_thing.instructions import element_counts, instructions
+    from tpcert.pcb.machines.analog_thing.machine import solve_on_analog_thing
+    from tpcert.pcb.machines.analog_thing.picture import picture
+    from tpcert.pcb.machines.analog_thing.sheet import read_sheet
     from tpcert.pcb.machines.solving import Setup
     from tpcert.problems.readers import read_problem
 

@@ -36,15 +36,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from tpcert.reports.campaign import Report, problems_verdict
-    from tpcert.reports.campaign_agreement import with_agreement
-    from tpcert.verification.campaigns import ManyProblems
-    from tpcert.verification.cross_check import cross_check
-    from tpcert.verification.files import write_atomically
-    from tpcert.verification.problem_mix import Mix
-    from tpcert.verification.running import complete
-    from tpcert.verification.store import open_store
-    from tpcert.verification.summary import summarise, tally
+    from tpcert.reports.campaign.agreement import with_agreement
+    from tpcert.reports.campaign.report import Report, problems_verdict
+    from tpcert.verification.campaigns.cross_check import cross_check
+    from tpcert.verification.campaigns.kinds import ManyProblems
+    from tpcert.verification.campaigns.problem_mix import Mix
+    from tpcert.verification.campaigns.running.runner import complete
+    from tpcert.verification.campaigns.store import open_store
+    from tpcert.verification.campaigns.summary import summarise, tally
+    from tpcert.verification.output_files import write_atomically
 
     goal, execution = shared.checked(arguments)
     options, runs, margin = flags.circuit_options(arguments), arguments.runs, arguments.margin

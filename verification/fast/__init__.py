@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from tpcert.cells.board import Board
 from tpcert.cells.netlist import Netlist
 from tpcert.cells.spice import Transient
-from tpcert.verification.tolerances import Boards
-from tpcert.verification.waveforms import SimulationFailed, Waveforms
+from tpcert.verification.simulation.tolerances import Boards
+from tpcert.verification.simulation.waveforms import SimulationFailed, Waveforms
 
 
 def simulate(

@@ -12,7 +12,7 @@ from tpcert.cells.translinear import THERMAL_VOLTAGE
 from tpcert.verification.fast.circuit import Circuit
 from tpcert.verification.fast.stamps import Parameter, Term
 from tpcert.verification.fast.tables import Values
-from tpcert.verification.tolerances import Boards, by_kind
+from tpcert.verification.simulation.tolerances import Boards, by_kind
 
 _LEAK = 1e-12  # siemens from every node to ground, so that an open switch leaves none undefined
 _ZERO_CELSIUS = 273.15

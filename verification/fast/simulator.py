@@ -28,8 +28,8 @@ from tpcert.verification.fast.tables import (
     Values,
     per_lane,
 )
-from tpcert.verification.tolerances import Boards
-from tpcert.verification.waveforms import SimulationFailed, Waveforms
+from tpcert.verification.simulation.tolerances import Boards
+from tpcert.verification.simulation.waveforms import SimulationFailed, Waveforms
 
 _SWEEPS = 256  # between looks at the time limit, and chances to interrupt
 _MOST_STEPS = 100  # times those of a run at the longest step

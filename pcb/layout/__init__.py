@@ -1,0 +1,1 @@
+"""Places the footprints, and estimates the copper between them."""

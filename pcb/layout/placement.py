@@ -1,0 +1,156 @@
+"""Places the footprints: each quad op-amp in the middle of the cells that it serves.
+
+Lengths are millimetres from the board's top left corner.
+"""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from tpcert.cells.netlist import GROUND, Kind
+from tpcert.pcb.parts.assembly import Hardware, Package
+from tpcert.pcb.parts.kicad_text import text_width
+from tpcert.pcb.parts.packing import shelves
+
+LETTER_HEIGHT = 0.8  # of the designator over each footprint
+_LETTER_ROOM = 1.4
+_CELL_GAP, _CLUSTER_GAP, _MARGIN, _HOLE_INSET = 1.0, 2.5, 9.0, 4.5
+
+
+class Spot(NamedTuple):
+    x: float
+    y: float
+    turned: bool = False  # by 180°
+
+
+@dataclass(frozen=True)
+class Placement:
+    width: float
+    height: float
+    spots: Mapping[str, Spot]  # by designator
+
+    def pads(self, package: Package) -> Iterator[tuple[str, float, float]]:
+        """The net and the position of each connected pad."""
+        x, y, turned = self.spots[package.ref]
+        sign = -1 if turned else 1
+        for pad in package.product.footprint.pads:
+            if pad.number and pad.number in package.nets:
+                yield package.nets[pad.number], x + sign * pad.x, y + sign * pad.y
+
+
+@dataclass(frozen=True)
+class _Tile:
+    width: float
+    height: float
+    spots: Mapping[str, Spot]
+
+
+def place(board: Hardware) -> Placement:
+    clusters = _rows(list(_clusters(board)), _CLUSTER_GAP)
+    edge = _columns(list(_connectors(board)), clusters.height)
+    whole = _merged([(clusters, 0, 0), (edge, clusters.width + _CLUSTER_GAP, 0)])
+    width, height = (math.ceil(size + 2 * _MARGIN) for size in (whole.width, whole.height))
+    spots = {
+        ref: Spot(round(x + _MARGIN, 2), round(y + _MARGIN, 2), turned)
+        for ref, (x, y, turned) in whole.spots.items()
+    }
+    xs, ys = (_HOLE_INSET, width - _HOLE_INSET), (_HOLE_INSET + 1, height - _HOLE_INSET)
+    corners = [Spot(x, y) for x in xs for y in ys]
+    spots |= {hole.ref: corner for hole, corner in zip(board.holes, corners, strict=True)}
+    return Placement(width, height, spots)
+
+
+def _clusters(board: Hardware) -> Iterator[_Tile]:
+    """A cell with no op-amp goes with the next one that has one, which is what it feeds."""
+    quarters: dict[str, dict[str, list[_Tile]]] = {}
+    waiting: list[_Tile] = []
+    placed: set[str] = set()
+    for cell in board.netlist.cells:
+        opamps = [part for part in cell.components if part.kind is Kind.OPAMP]
+        refs = dict.fromkeys(
+            part.package for part in cell.components if part.kind is not Kind.OPAMP
+        )
+        tiles = [_decoupled(board, ref) for ref in refs if ref not in placed]
+        placed.update(refs)
+        waiting += [_rows(sorted(tiles, key=lambda tile: -tile.height), 0.0)] if tiles else []
+        for opamp in opamps:
+            quarters.setdefault(opamp.package, {})[opamp.unit], waiting = waiting, []
+    for ref, units in quarters.items():
+        yield _around(_decoupled(board, ref), *(_rows(units.get(u, []), _CELL_GAP) for u in "ABCD"))
+    yield from waiting
+
+
+def _around(chip: _Tile, a: _Tile, b: _Tile, c: _Tile, d: _Tile) -> _Tile:
+    """Each unit's parts at the corner of the package that has its pins."""
+    left, right, half = -_CELL_GAP, chip.width + _CELL_GAP, _CELL_GAP / 2
+    return _merged(
+        [
+            (chip, 0, -chip.height / 2),
+            (a, left - a.width, -half - a.height),
+            (b, left - b.width, half),
+            (c, right, half),
+            (d, right, -half - d.height),
+        ]
+    )
+
+
+def _connectors(board: Hardware) -> Iterator[_Tile]:
+    for header in board.headers:
+        ref, resistors = header.package.ref, (*header.series, *header.pull_downs)
+        beside = [_single(board.packages[part.package]) for part in resistors]
+        beside += [_single(board.packages[c.package]) for c in board.decoupling.get(ref, ())]
+        column = _rows(beside, 0.0, width=0.0)
+        yield _merged([(column, -column.width, 0), (_single(header.package), _CELL_GAP, 0)])
+    yield _rows([_single(point) for point in board.test_points], 1.0, width=12.0)
+
+
+def _single(package: Package, turned: bool = False) -> _Tile:
+    left, top, right, bottom = package.product.footprint.courtyard
+    width = max(right - left, text_width(package.ref) * LETTER_HEIGHT + 0.4) + 0.2
+    spot = Spot(width / 2, _LETTER_ROOM - top, turned)
+    return _Tile(width, bottom - top + _LETTER_ROOM + 0.1, {package.ref: spot})
+
+
+def _decoupled(board: Hardware, ref: str) -> _Tile:
+    """A package with each capacitor level with its supply pin, and facing it."""
+    package = board.packages[ref]
+    chip = _single(package)
+    tiles = [(chip, 0.0, 0.0)]
+    for part in board.decoupling.get(ref, ()):
+        rail = next(net for net in part.nets if net != GROUND)
+        pad = next(
+            p for p in package.product.footprint.pads if package.nets.get(p.number or 0) == rail
+        )
+        tile = _single(board.packages[part.package], turned=(part.nets[0] == rail) == (pad.x < 0))
+        y = chip.spots[ref].y + pad.y - tile.spots[part.package].y
+        tiles.append((tile, -tile.width if pad.x < 0 else chip.width, y))
+    return _merged(tiles)
+
+
+def _rows(tiles: Sequence[_Tile], gap: float, width: float | None = None) -> _Tile:
+    """With no `width`, the one that leaves the shortest outline."""
+    sizes = [(tile.width, tile.height) for tile in tiles]
+    square = math.sqrt(sum((w + gap) * (h + gap) for w, h in sizes))
+    widths = [square * (1 + step / 10) for step in range(10)] if width is None else [width]
+    corners, _ = min((shelves(sizes, w, gap) for w in widths), key=lambda packed: sum(packed[1]))
+    return _merged([(tile, x, y) for tile, (x, y) in zip(tiles, corners, strict=True)])
+
+
+def _columns(tiles: Sequence[_Tile], height: float) -> _Tile:
+    corners, _ = shelves([(tile.height, tile.width) for tile in tiles], height, _CLUSTER_GAP)
+    return _merged([(tile, x, y) for tile, (y, x) in zip(tiles, corners, strict=True)])
+
+
+def _merged(tiles: Sequence[tuple[_Tile, float, float]]) -> _Tile:
+    left = min((x for _, x, _ in tiles), default=0.0)
+    top = min((y for _, _, y in tiles), default=0.0)
+    return _Tile(
+        max((x + tile.width - left for tile, x, _ in tiles), default=0.0),
+        max((y + tile.height - top for tile, _, y in tiles), default=0.0),
+        {
+            ref: Spot(spot.x + x - left, spot.y + y - top, spot.turned)
+            for tile, x, y in tiles
+            for ref, spot in tile.spots.items()
+        },
+    )

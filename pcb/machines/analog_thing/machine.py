@@ -1,0 +1,65 @@
+"""Solves a problem on a simulated chain of units."""
+
+from dataclasses import replace
+
+from tpcert.cells.board import Board
+from tpcert.errors import InputError
+from tpcert.pcb.machines.analog_thing.circuit import RELEASE, machine_parts, rebuild
+from tpcert.pcb.machines.analog_thing.panel import RATE, Element, Jack, parse_jack
+from tpcert.pcb.machines.analog_thing.placement import patch_sheet
+from tpcert.pcb.machines.analog_thing.sheet import read_sheet
+from tpcert.pcb.machines.analog_thing.wiring import checked_wiring
+from tpcert.pcb.machines.loop import require_tp
+from tpcert.pcb.machines.readings import with_monitors
+from tpcert.pcb.machines.solving import Machine, Mapped, solve_on
+from tpcert.problems.problem import Problem
+from tpcert.problems.standard import Reduction
+from tpcert.topologies.design import Design, Request
+from tpcert.verification.checks.outcome import Outcome, assess
+from tpcert.verification.planning.plan import Run, checked_for_oscillation
+from tpcert.verification.simulation import ngspice
+from tpcert.verification.simulation.tolerances import NOISE_SAMPLES, draw_board
+from tpcert.verification.simulation.waveforms import SimulationFailed
+
+NAME = "The Analog Thing"
+_SHORTEST = (100 / RATE, "the loop needs a hundred of the integrators' 1 ms time constants")
+_LONGEST = (5.0, "the clock's potentiometer would be too near zero to set")
+_MOST_GAIN = 9.0  # so that ρ, which may be 1 larger, still fits a ×10 jack
+_TIME_LIMIT = 300.0
+_OVERLOAD_VOLTS = 10.3
+_AMPLIFIERS = (Element.INT, Element.SUM, Element.INV, Element.MUL)
+
+
+def solve_on_analog_thing(
+    problem: Problem, tp: float, units: int, seed: int | None = None
+) -> Mapped:
+    """`units` is how many there are. The patch takes as few of them as it can."""
+    require_tp(tp, _SHORTEST, _LONGEST)
+    if units < 1:
+        raise InputError(f"--units must be 1 or more, not {units}")
+
+    def write(reduction: Reduction, request: Request) -> str:
+        return patch_sheet(reduction, request, units).text()
+
+    machine = Machine(NAME, "ngspice", machine_parts(), _MOST_GAIN, write, simulate_sheet)
+    return solve_on(machine, problem, tp, seed)
+
+
+def simulate_sheet(text: str, reduction: Reduction, request: Request, seed: int | None) -> Run:
+    """The circuit comes from `text`. The problem serves only to check what is read from it."""
+    sheet = read_sheet(text)
+    wiring, netlist = checked_wiring(sheet), rebuild(sheet, seed)
+    probes = sheet.readings.probes(
+        request, lambda place: wiring.net(parse_jack(place, sheet.units))
+    )
+    design = Design(replace(request, tp=sheet.tp), "path", netlist, probes, RELEASE)
+    board = Board()
+    if seed is not None:
+        board = draw_board(netlist, seed, noise_interval=sheet.tp / NOISE_SAMPLES)
+    try:
+        waves = ngspice.simulate(netlist, board, design.transient(), netlist.nets(), _TIME_LIMIT)
+    except SimulationFailed as failure:
+        return Run(design, board, Outcome("inconclusive", f"{failure}."), None)
+    lamp = [wiring.net(Jack(part, "OUT")) for part in wiring.parts() if part.element in _AMPLIFIERS]
+    outcome = assess(reduction, design, with_monitors(waves, lamp, _OVERLOAD_VOLTS))
+    return checked_for_oscillation(design, board, outcome, waves)

@@ -1,0 +1,110 @@
+"""Puts a draft on the fewest units that hold it, and writes its sheet."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping
+
+from tpcert.errors import InputError
+from tpcert.pcb.machines.analog_thing.draft import Draft, End, Need
+from tpcert.pcb.machines.analog_thing.mapping import draft_patch
+from tpcert.pcb.machines.analog_thing.panel import Element, Jack, Part
+from tpcert.pcb.machines.analog_thing.sheet import Cable, Role, Setting, Sheet
+from tpcert.pcb.machines.loop import Loop
+from tpcert.pcb.machines.readings import readings_of
+from tpcert.problems.standard import Reduction
+from tpcert.topologies.design import Request
+
+
+def patch_sheet(reduction: Reduction, request: Request, available: int) -> Sheet:
+    # Each entry takes two integrators, which is known before a large patch is drafted.
+    least = Counter({Element.INT: 2 * (request.form.n + request.form.m + 1) + 2})
+    if units_needed(least) > 4 * available:
+        raise InputError(_refusal(request.title, least, available, "at least "))
+    loop = Loop(request)
+    draft = draft_patch(loop)
+    units = units_needed(draft.counts())
+    if units > available:
+        raise InputError(_refusal(request.title, draft.counts(), available))
+    places = _places(draft, units)
+
+    def jack(end: End, other: End) -> Jack:
+        if end.need:
+            return Jack(places[end.need], end.jack)
+        assert other.need
+        return Jack(Part(places[other.need].unit, Element.REF, 1), end.jack)
+
+    def output(net: str) -> str:
+        return str(jack(draft.source(net), draft.source(net)))
+
+    ends = [(jack(start, end), jack(end, start)) for start, end in draft.cables()]
+    ends.sort(key=lambda e: (_order(e[1].part), e[1].part.element.jacks.index(e[1].name)))
+    needs = sorted(draft.needs, key=lambda need: _order(places[need]))
+    state = [output(f"v{stem}") for stem in loop.stems]
+    return Sheet(
+        title=request.title,
+        units=units,
+        tp=request.tp,
+        cables=tuple(Cable(str(start), str(end)) for start, end in ends),
+        settings=tuple(
+            Setting(str(places[need]), need.reading)
+            for need in needs
+            if need.element is Element.POT
+        ),
+        readings=readings_of(reduction, request, state, output("nu_tau")),
+        roles=tuple(Role(str(places[need]), need.purpose) for need in needs),
+    )
+
+
+def units_needed(counts: Mapping[Element, int]) -> int:
+    return max(math.ceil(count / per_unit) for _, count, per_unit in _demands(counts))
+
+
+def _demands(counts: Mapping[Element, int]) -> list[tuple[str, int, int]]:
+    """A spare summer can stand in for an inverter."""
+    inverting = (Element.SUM, Element.INV)
+    return [
+        *(
+            (element.value.plural, count, element.value.per_unit)
+            for element, count in counts.items()
+            if element is not Element.INV
+        ),
+        (
+            "summers and inverters",
+            sum(counts.get(element, 0) for element in inverting),
+            sum(element.value.per_unit for element in inverting),
+        ),
+    ]
+
+
+def _refusal(title: str, counts: Mapping[Element, int], available: int, bound: str = "") -> str:
+    short = ", ".join(
+        f"{count} {name} (there are {per_unit * available})"
+        for name, count, per_unit in _demands(counts)
+        if count > per_unit * available
+    )
+    return (
+        f"{title} needs {bound}{units_needed(counts)} units of The Analog Thing, and --units allows"
+        f" {available}: it takes {short}"
+    )
+
+
+def _places(draft: Draft, units: int) -> dict[Need, Part]:
+    """Each block takes the free elements nearest to its own stretch of the chain."""
+    free = [
+        Part(unit, element, number)
+        for unit in range(1, units + 1)
+        for element in Element
+        for number in range(1, element.value.per_unit + 1)
+    ]
+    blocks, places = max(need.block for need in draft.needs) + 1, {}
+    for need in sorted(draft.needs, key=lambda need: (need.element is Element.INV, need.block)):
+        home = 0.5 + (need.block + 0.5) * units / blocks
+        fitting = [part for part in free if part.element is need.element]
+        fitting = fitting or [part for part in free if part.element is Element.SUM]
+        places[need] = min(fitting, key=lambda part: abs(part.unit - home))
+        free.remove(places[need])
+    return places
+
+
+def _order(part: Part) -> tuple[int, int, int]:
+    return part.unit, list(Element).index(part.element), part.number

@@ -1,0 +1,1 @@
+"""The parts on a board: order codes, symbols, footprints and their assembly."""

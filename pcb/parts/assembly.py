@@ -1,0 +1,205 @@
+"""Everything that is soldered to the board: the simulated parts in their packages, and the
+board-only parts around them."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from tpcert.cells.netlist import (
+    GROUND,
+    MINUS_TEN,
+    PLUS_TEN,
+    RESET,
+    RUN,
+    VCC,
+    VEE,
+    Cell,
+    Component,
+    Kind,
+    Netlist,
+)
+from tpcert.pcb.parts import footprints
+from tpcert.pcb.parts.catalogue import Product, product, require_buyable
+from tpcert.pcb.parts.kicad_text import engineering
+from tpcert.pcb.parts.symbols import (
+    DAC_DATA_IN,
+    DAC_DATA_OUT,
+    HOLE,
+    LOGIC_SUPPLY,
+    SELECT,
+    SERIAL_CLOCK,
+    SYMBOLS,
+    TEST_POINT,
+    Symbol,
+    header,
+)
+from tpcert.topologies.design import OVERLOAD, RESIDUAL, VERDICT, Design
+from tpcert.topologies.readout import readout_nets
+
+UNIT_LETTERS = "ABCD"
+_SIGNALS_PER_HEADER = 15
+_ISOLATION_OHMS = 1e3  # keeps a cable's capacitance off the op-amps
+_PULL_DOWN_OHMS = 100e3  # an unplugged board holds
+
+
+@dataclass(frozen=True)
+class Package:
+    ref: str
+    symbol: Symbol
+    product: Product
+    nets: Mapping[int, str]  # by pin number
+    grade: str = ""  # tolerance and material
+    purpose: str = ""  # set only on board-only parts
+
+
+@dataclass(frozen=True)
+class Header:
+    package: Package
+    series: tuple[Component, ...] = ()  # resistors between the circuit and the pins
+    pull_downs: tuple[Component, ...] = ()
+
+
+@dataclass(frozen=True)
+class Hardware:
+    netlist: Netlist
+    packages: Mapping[str, Package]  # all of them, by designator
+    spares: tuple[Cell, ...]  # unused units, tied off
+    decoupling: Mapping[str, tuple[Component, ...]]  # by the IC or the header that they serve
+    headers: tuple[Header, ...]
+    test_points: tuple[Package, ...]
+    holes: tuple[Package, ...]
+    chain: tuple[str, ...] = ()  # the DACs, in the order that serial data pass through them
+
+
+def unit_index(component: Component) -> int:
+    return UNIT_LETTERS.index(component.unit) if component.unit else 0
+
+
+def hardware(design: Design) -> Hardware:
+    return assemble(design.netlist, readout_nets(design))
+
+
+def assemble(netlist: Netlist, readout: Sequence[str]) -> Hardware:
+    require_buyable(netlist.parts)
+    kit, present = _Kit(netlist), set(netlist.nets())
+    spares = tuple(_spares(netlist))
+    for component in (*netlist.components(), *(cell.components[0] for cell in spares)):
+        kit.mount(component)
+    chain = tuple(dict.fromkeys(c.package for c in netlist.components() if c.kind is Kind.DAC))
+    for index, ref in enumerate(chain):
+        kit.wire(ref, {DAC_DATA_IN: f"sd{index}", DAC_DATA_OUT: f"sd{index + 1}"})
+    decoupling = {
+        package.ref: kit.decouple(package, 100e-9, footprints.C_0805)
+        for package in list(kit.packages.values())
+        if VCC in package.nets.values() or package.ref in chain
+    }
+
+    supply = kit.header("Supply", [VCC, GROUND, VEE])
+    decoupling[supply.ref] = kit.decouple(supply, 10e-6, footprints.C_1206)
+    logic = [net for net in (RUN, RESET) if net in present]
+    flags = [net for net in (VERDICT, OVERLOAD) if net in present]
+    headers = [Header(supply)]
+    if logic or flags:
+        pull_downs = tuple(kit.resistor(net, GROUND, _PULL_DOWN_OHMS, "pull-down") for net in logic)
+        headers.append(Header(kit.header("Control", [*logic, *flags, GROUND]), (), pull_downs))
+    if chain:
+        lines = [LOGIC_SUPPLY, SELECT, SERIAL_CLOCK, "sd0", f"sd{len(chain)}", GROUND]
+        idle = kit.resistor(SELECT, LOGIC_SUPPLY, _PULL_DOWN_OHMS, "pull-up")
+        headers.append(Header(kit.header("SPI", lines), (), (idle,)))
+    analog = [net for net in readout if net in present and net not in flags]
+    for start in range(0, len(analog), _SIGNALS_PER_HEADER):
+        nets = analog[start : start + _SIGNALS_PER_HEADER]
+        series = tuple(kit.resistor(n, f"{n}.pin", _ISOLATION_OHMS, "isolation") for n in nets)
+        headers.append(
+            Header(kit.header("Readout", [*(r.nets[1] for r in series), GROUND]), series)
+        )
+
+    clocked = [cell.output for cell in netlist.cells if cell.block == "clock"]
+    probed = [net for net in (PLUS_TEN, MINUS_TEN, *clocked, RESIDUAL) if net in present]
+    pad, hole = Product("Test point", footprints.TEST_PAD), Product("M3", footprints.M3_HOLE)
+    points = tuple(kit.add(TEST_POINT, pad, [n], "test point") for n in (GROUND, VCC, VEE, *probed))
+    holes = tuple(kit.add(HOLE, hole, [], "mounting hole") for _ in range(4))
+    return Hardware(netlist, kit.packages, spares, decoupling, tuple(headers), points, holes, chain)
+
+
+def _spares(netlist: Netlist) -> Iterator[Cell]:
+    used = {component.ref for component in netlist.components()}
+    kinds = {c.package: c.kind for c in netlist.components() if c.kind.units > 1}
+    for package, kind in kinds.items():
+        for unit in UNIT_LETTERS[: kind.units]:
+            if package + unit not in used:
+                out = f"spare.{package}{unit}".lower()
+                nets = (GROUND, out, out) if kind is Kind.OPAMP else (GROUND,) * len(kind.pins)
+                yield Cell("spare", "", "", "", (Component(package, unit, kind, nets),))
+
+
+class _Kit:
+    """Board-only parts take the numbers after the simulated ones, which so keep theirs."""
+
+    def __init__(self, netlist: Netlist) -> None:
+        self.packages: dict[str, Package] = {}
+        self._parts = netlist.parts
+        self._numbers: Counter[str] = Counter()
+        for component in netlist.components():
+            prefix = component.kind.prefix
+            number = int(component.package.removeprefix(prefix))
+            self._numbers[prefix] = max(self._numbers[prefix], number)
+
+    def mount(self, component: Component) -> None:
+        package = self.packages.get(component.package) or self._empty(component)
+        pins = package.symbol.units[unit_index(component)].pins
+        wired = {pin.number: net for pin, net in zip(pins, component.nets, strict=False)}
+        self.packages[package.ref] = replace(package, nets={**package.nets, **wired})
+
+    def wire(self, ref: str, nets: Mapping[int, str]) -> None:
+        self.packages[ref] = replace(self.packages[ref], nets={**self.packages[ref].nets, **nets})
+
+    def add(self, symbol: Symbol, item: Product, nets: Sequence[str], purpose: str) -> Package:
+        self._numbers[symbol.prefix] += 1
+        ref = f"{symbol.prefix}{self._numbers[symbol.prefix]}"
+        self.packages[ref] = Package(ref, symbol, item, dict(enumerate(nets, 1)), "", purpose)
+        return self.packages[ref]
+
+    def header(self, name: str, nets: Sequence[str]) -> Package:
+        item = Product(name, footprints.pin_header(len(nets)))
+        return self.add(header(len(nets)), item, nets, "connector")
+
+    def resistor(self, a: str, b: str, ohms: float, purpose: str) -> Component:
+        return self._passive(Kind.RESISTOR, (a, b), ohms, footprints.R_0805, "1 %", purpose)
+
+    def decouple(
+        self, package: Package, farads: float, case: footprints.Footprint
+    ) -> tuple[Component, ...]:
+        sides = {VCC: (VCC, GROUND), VEE: (GROUND, VEE), LOGIC_SUPPLY: (LOGIC_SUPPLY, GROUND)}
+        return tuple(
+            self._passive(Kind.CAPACITOR, nets, farads, case, "10 % X7R 35 V", "decoupling")
+            for rail, nets in sides.items()
+            if rail in package.nets.values()
+        )
+
+    def _passive(
+        self,
+        kind: Kind,
+        nets: tuple[str, str],
+        value: float,
+        case: footprints.Footprint,
+        grade: str,
+        purpose: str,
+    ) -> Component:
+        package = self.add(SYMBOLS[kind], Product(engineering(value), case), nets, purpose)
+        self.packages[package.ref] = replace(package, grade=grade)
+        return Component(package.ref, "", kind, nets, value)
+
+    def _empty(self, component: Component) -> Package:
+        kind, parts, grade = component.kind, self._parts, ""
+        if kind is Kind.RESISTOR:
+            item = Product(engineering(component.value), footprints.R_0805)
+            grade = f"{parts.resistor.tolerance * 100:g} % {parts.resistor.tempco * 1e6:g} ppm/K"
+        elif kind is Kind.CAPACITOR:
+            item = Product(engineering(component.value), footprints.capacitor(component.value))
+            grade = f"{parts.capacitor.tolerance * 100:g} % C0G"
+        else:
+            item = product(kind, parts)
+        symbol = SYMBOLS[kind]
+        rails = {pin.number: pin.rail for unit in symbol.units for pin in unit.pins if pin.rail}
+        return Package(component.package, symbol, item, rails, grade)

@@ -1,0 +1,1 @@
+"""From an edited KiCad project back to a circuit that can be simulated."""

@@ -1,0 +1,209 @@
+"""Turns an edited schematic back into a netlist that can be simulated."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from tpcert.cells.netlist import GROUND, RESET, RUN, VCC, VEE, Cell, Component, Kind, Netlist
+from tpcert.cells.parts import PartSet
+from tpcert.errors import InputError
+from tpcert.pcb.parts.assembly import UNIT_LETTERS
+from tpcert.pcb.parts.catalogue import product
+from tpcert.pcb.parts.kicad_text import engineering, parse_value
+from tpcert.pcb.parts.symbols import RAIL_NAMES, SYMBOLS
+from tpcert.pcb.readback.reader import Drawn, DrawnUnit, read_schematic
+from tpcert.pcb.schematic.library import LIBRARY
+from tpcert.pcb.schematic.writer import ROOT_FILE
+from tpcert.topologies.design import Design
+from tpcert.topologies.readout import readout_nets
+
+_KINDS = {
+    **{f"{LIBRARY}:{symbol.name}": kind for kind, symbol in SYMBOLS.items()},
+    **{f"Device:R{style}": Kind.RESISTOR for style in ("", "_Small", "_US", "_Small_US")},
+    **{f"Device:C{style}": Kind.CAPACITOR for style in ("", "_Small")},
+    **{f"Device:D{style}": Kind.DIODE for style in ("", "_Small")},
+}
+_INERT = re.compile(
+    rf"{LIBRARY}:(Header\d+|TestPoint|MountingHole)|Mechanical:.*|Connector\w*:(Conn_|TestPoint).*"
+)
+_PASSIVE = (Kind.RESISTOR, Kind.CAPACITOR)
+_INPUTS, _OUTPUTS = ("plus", "minus", "x1", "x2", "y1", "y2", "z", "close", "open"), ("out", "w")
+_DRIVEN = {GROUND, VCC, VEE, RUN, RESET}  # by ideal sources in the simulation
+
+
+def with_schematic(design: Design, folder: Path) -> Design:
+    """`design` is the one that was drawn there. The result has the schematic's netlist."""
+    needed = [*readout_nets(design), *(source.net for source in design.transient().sources)]
+    return replace(design, netlist=read_netlist(design.netlist, folder, needed))
+
+
+def read_netlist(original: Netlist, folder: Path, needed: Sequence[str] = ()) -> Netlist:
+    drawn = read_schematic(folder / ROOT_FILE)
+    units = [unit for unit in drawn.units if not _INERT.fullmatch(unit.symbol)]
+    _check_packages(units, drawn, original.parts)
+    wired = list(_components(units))
+    known = {part.ref: part for part in original.components()}
+    names = _net_names(drawn, wired, known)
+    parts = _simulated(
+        [replace(part, nets=tuple(names[net] for net in nets)) for part, nets in wired], known
+    )
+    _check_driven(parts, original, needed, folder)
+
+    found = {part.ref: part for part in parts}
+    cells = []
+    for cell in original.cells:
+        kept = (replace(found.pop(c.ref), note=c.note) for c in cell.components if c.ref in found)
+        cells.append(replace(cell, components=tuple(kept)))
+    cells.append(Cell("added", "", "added", "drawn in the schematic", tuple(found.values())))
+    present = {net for part in parts for net in part.nets} - {GROUND}
+    return replace(original, cells=tuple(_with_output(c, present) for c in cells if c.components))
+
+
+def _with_output(cell: Cell, present: set[str]) -> Cell:
+    if cell.output in present:
+        return cell
+    nets = (net for part in reversed(cell.components) for net in reversed(part.nets))
+    return replace(cell, output=next((net for net in nets if net not in _DRIVEN), VCC))
+
+
+def _check_packages(units: Sequence[DrawnUnit], drawn: Drawn, parts: PartSet) -> None:
+    rails = {rail: drawn.global_nets.get(name) for rail, name in RAIL_NAMES.items()}
+    packages: dict[str, dict[int, DrawnUnit]] = {}
+    for unit in units:
+        place, kind = f"{unit.file}: {unit.ref}", _KINDS.get(unit.symbol)
+        if kind is None:
+            raise InputError(f"{place} is a {unit.symbol}, for which tpcert has no model")
+        if not re.fullmatch(rf"{kind.prefix}[1-9]\d*", unit.ref, re.ASCII):
+            raise InputError(f"{place} needs a designator of the form {kind.prefix}12")
+        siblings = packages.setdefault(unit.ref, {})
+        if unit.unit in siblings or any(u.symbol != unit.symbol for u in siblings.values()):
+            raise InputError(f"{place} is the designator of two parts")
+        siblings[unit.unit] = unit
+        if kind not in _PASSIVE:
+            item = product(kind, parts)
+            if unit.value not in (item.name, item.order_code):
+                raise InputError(
+                    f"{place} is a {unit.value}, but parts '{parts.name}' have {item.name}"
+                )
+    for ref, siblings in packages.items():
+        first = next(iter(siblings.values()))
+        nets = {pin: net for unit in siblings.values() for pin, net in unit.nets.items()}
+        for pin in (pin for unit in SYMBOLS[_KINDS[first.symbol]].units for pin in unit.pins):
+            if pin.rail and nets.get(str(pin.number), -1) != rails[pin.rail]:
+                raise InputError(
+                    f"{first.file}: pin {pin.number} of {ref} is not on {RAIL_NAMES[pin.rail]}"
+                )
+
+
+def _components(units: Sequence[DrawnUnit]) -> Iterator[tuple[Component, tuple[int, ...]]]:
+    for unit in units:
+        kind, value = _KINDS[unit.symbol], 0.0
+        if unit.unit > kind.units:
+            continue  # the supply pins
+        if kind in _PASSIVE and not (value := parse_value(unit.value) or 0.0):
+            raise InputError(
+                f"{unit.file}: {unit.ref} has the value {unit.value!r};"
+                " write a positive one such as 4.99k, 4k99 or 100p"
+            )
+        pins = [
+            str(pin.number) for pin in SYMBOLS[kind].units[unit.unit - 1].pins[: len(kind.pins)]
+        ]
+        if not unit.nets.keys() >= set(pins):
+            raise InputError(f"{unit.file}: the symbol of {unit.ref} lacks one of the pins {pins}")
+        letter = UNIT_LETTERS[unit.unit - 1] if kind.units > 1 else ""
+        yield Component(unit.ref, letter, kind, (), value), tuple(unit.nets[pin] for pin in pins)
+
+
+def _net_names(
+    drawn: Drawn, wired: Sequence[tuple[Component, tuple[int, ...]]], known: Mapping[str, Component]
+) -> dict[int, str]:
+    """A net keeps the name on its label, or else the one that most of its pins had.
+
+    No name comes from the user, so none can reach the deck.
+    """
+    names: dict[int, str] = {}
+    outside = {**RAIL_NAMES, RUN: RUN, RESET: RESET}
+    for name, label in outside.items():
+        found = drawn.global_nets.get(label)
+        if found is not None and names.setdefault(found, name) != name:
+            raise InputError(f"the schematic joins {label} to {outside[names[found]]}")
+    votes: Counter[tuple[int, str]] = Counter()
+    for part, nets in wired:
+        if (old := known.get(part.ref)) and old.kind is part.kind:
+            votes.update(zip(nets, old.nets, strict=True))
+    originals = {net for part in known.values() for net in part.nets}
+    labelled = [
+        (net, n) for net, labels in drawn.labels.items() for n in sorted(labels & originals)
+    ]
+    taken = set(outside)
+    for net, name in (
+        *sorted(labelled, key=lambda pair: -votes[pair]),
+        *(p for p, _ in votes.most_common()),
+    ):
+        if net not in names and name not in taken:
+            names[net] = name
+            taken.add(name)
+    for _, nets in wired:
+        for net in nets:
+            names.setdefault(net, f"drawn_{net}")
+    return names
+
+
+def _simulated(parts: Sequence[Component], known: Mapping[str, Component]) -> list[Component]:
+    """Leave out the parts that were not simulated and still cannot change a voltage.
+
+    This goes by the wiring, so a decoupling capacitor that is moved to a signal is simulated.
+    """
+    pins = Counter(net for part in parts for net in part.nets)
+
+    def idle(part: Component) -> bool:
+        if part.kind is Kind.OPAMP:
+            plus, minus, out = part.nets
+            return plus == GROUND and minus == out and out not in _DRIVEN and pins[out] == 2
+        if part.kind in _PASSIVE:
+            return set(part.nets) <= _DRIVEN or any(
+                pins[net] == 1 and net not in _DRIVEN for net in part.nets
+            )
+        return set(part.nets) == {GROUND}
+
+    return [part for part in parts if part.ref in known or not idle(part)]
+
+
+def _check_driven(
+    parts: Sequence[Component], original: Netlist, needed: Sequence[str], folder: Path
+) -> None:
+    pins = Counter(net for part in parts for net in part.nets)
+    for net in set(needed) & set(original.nets()) - pins.keys():
+        raise InputError(
+            f"{folder}: the net {net} is gone or joined to another, and a run needs it"
+        )
+    inputs = [
+        (part.ref, pin, net)
+        for part in parts
+        for pin, net in zip(part.kind.pins, part.nets, strict=True)
+        if pin in _INPUTS
+    ]
+    listeners = Counter(net for _, _, net in inputs)
+    for ref, pin, net in inputs:
+        if net not in _DRIVEN and listeners[net] == pins[net]:
+            raise InputError(f"{folder}: nothing drives the '{pin}' input of {ref}")
+    drivers = {net: RAIL_NAMES.get(net, net) for net in _DRIVEN}
+    for part in (part for part in parts if part.kind.pins[-1] in _OUTPUTS):
+        if (other := drivers.setdefault(part.nets[-1], part.ref)) != part.ref:
+            raise InputError(f"{folder}: the output of {part.ref} is shorted to {other}")
+
+
+def changes(before: Netlist, after: Netlist) -> list[str]:
+    """One line for each part that differs."""
+    old, new = ({part.ref: part for part in n.components()} for n in (before, after))
+    lines = [f"{ref} removed" for ref in old if ref not in new]
+    for ref, part in new.items():
+        if ref not in old:
+            lines.append(f"{ref} added")
+        elif (part.kind, part.nets) != (old[ref].kind, old[ref].nets):
+            lines.append(f"{ref} rewired")
+        elif part.value != old[ref].value:
+            lines.append(f"{ref} {engineering(old[ref].value)} to {engineering(part.value)}")
+    return lines

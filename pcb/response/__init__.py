@@ -1,0 +1,1 @@
+"""Each cell's frequency response, simulated and measured."""

@@ -1,0 +1,144 @@
+"""Each cell's small-signal response, linearised at the voltages of a simulated run."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tpcert.cells.netlist import GROUND, MINUS_TEN, PLUS_TEN, Cell, Kind
+from tpcert.errors import InputError
+from tpcert.pcb.layout.parasitics import FAR_END
+from tpcert.pcb.schematic.elements import SWITCHES
+from tpcert.problems.arrays import Vector
+from tpcert.verification.planning.plan import Run
+from tpcert.verification.simulation.small_signal import LinearSystem
+
+Complex = NDArray[np.complex128]
+HERTZ: Vector = np.logspace(1, 8, 7 * 40 + 1)
+PORT_OHMS = 50.0
+_INSTANTS = (0.35, 0.1, 0.6, 1.0)  # in Tp
+_NOT_LINEAR = ("comparator", "detector", "trace")
+_CUT_OFF = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class CellResponse:
+    """Port 1 is one input, and port 2 the output. The other inputs are held still."""
+
+    cell: Cell
+    input: str
+    time: float  # after release, of the voltages at which it was linearised
+    scattering: Complex  # a 2 × 2 matrix at each of HERTZ
+    phase_margin: float | None  # degrees, the least of its op-amps' own loops
+
+    @property
+    def gain(self) -> Complex:
+        return voltage_gain(self.scattering)
+
+    @property
+    def active(self) -> bool:
+        """False for a rectifier that was off at every instant, or a product with zero."""
+        return bool(abs(self.gain[0]) > _CUT_OFF)
+
+    @property
+    def bandwidth(self) -> float | None:
+        """Where the gain has fallen by 3 dB, or for an integrator to 1."""
+        size = np.log(np.maximum(abs(self.gain), 1e-30))
+        integrates = self.cell.kind == "integrator" and size[0] > math.log(2)
+        edge = _crossing(size - (0.0 if integrates else size[0] - math.log(2) / 2), np.log(HERTZ))
+        return math.exp(edge) if edge is not None and self.active else None
+
+
+def voltage_gain(s: Complex) -> Complex:
+    """Output volts over input volts, with nothing on the output."""
+    return np.asarray(
+        2 * s[:, 1, 0] / ((1 + s[:, 0, 0]) * (1 - s[:, 1, 1]) + s[:, 0, 1] * s[:, 1, 0]), complex
+    )
+
+
+def cell_inputs(run: Run, cell: Cell) -> list[str]:
+    """The signals that other cells give it. The references come last."""
+    outputs = {other.output for other in run.design.netlist.cells if other.kind != "trace"}
+    nets = (net for c in cell.components for net in (c.nets[:2] if c.kind in SWITCHES else c.nets))
+    inputs = [net for net in dict.fromkeys(nets) if _driven(net) in outputs - {cell.output}]
+    return sorted(inputs, key=lambda net: _driven(net) in (PLUS_TEN, MINUS_TEN))
+
+
+def linear_cells(run: Run) -> list[Cell]:
+    cells = run.design.netlist.cells
+    return [cell for cell in cells if cell.kind not in _NOT_LINEAR and cell_inputs(run, cell)]
+
+
+def cell_response(run: Run, cell: Cell, source: str | None = None) -> CellResponse:
+    """At that one of a few instants at which it passes most, so that its diodes are well on."""
+    inputs = {_driven(net): net for net in cell_inputs(run, cell)}
+    source = source or next(iter(inputs))
+    if source not in inputs:
+        raise InputError(f"the inputs of {cell.output} are {', '.join(inputs)}, not {source!r}")
+    tp = run.design.request.tp
+    responses = (_linearised(run, cell, inputs[source], share * tp) for share in _INSTANTS)
+    return max(responses, key=lambda r: round(float(np.log(abs(r.gain) + 1e-9).mean()), 2))
+
+
+def _driven(net: str) -> str:
+    return net.removesuffix(FAR_END)
+
+
+def _linearised(run: Run, cell: Cell, source: str, time: float) -> CellResponse:
+    design, waves = run.design, run.waves
+    assert waves is not None
+    nets = {net for part in cell.components for net in part.nets} - {GROUND}
+    traces = (
+        c for other in design.netlist.cells if other.kind == "trace" for c in other.components
+    )
+    strays = [c for c in traces if c.kind is Kind.CAPACITOR and c.nets[0] in nets - {source}]
+    volts = {net: waves.at(net, design.release + time) for net in nets}
+    system = LinearSystem({**volts, GROUND: 0.0})
+    for part in (*cell.components, *strays):
+        system.stamp(part, design.netlist.parts, run.board.parameters(part, design.netlist.parts))
+    conductance, capacitance = (matrix.toarray() for matrix in system.matrices())
+    admittance = conductance + 2j * math.pi * HERTZ[:, None, None] * capacitance
+    for net in cell_inputs(run, cell):
+        if net != source and (row := system.row(net)) is not None:
+            admittance = _grounded(admittance, row)
+
+    scattering = np.zeros((len(HERTZ), 2, 2), complex)
+    ports = [row for row in map(system.row, (source, cell.output)) if row is not None]
+    if len(ports) == 2:  # an open switch or a saturated multiplier leaves its input out
+        loaded = admittance.copy()
+        loaded[:, ports, ports] += 1 / PORT_OHMS
+        scattering = 2 / PORT_OHMS * np.linalg.inv(loaded)[:, ports][:, :, ports] - np.eye(2)
+        admittance = _grounded(admittance, ports[0])
+    opamps = (part.ref for part in cell.components if part.kind is Kind.OPAMP)
+    poles = (system.row(system.amplifier_input(ref)[0]) for ref in opamps)
+    loops = (_phase_margin(admittance, pole) for pole in poles if pole is not None)
+    margins = [margin for margin in loops if margin is not None]
+    return CellResponse(cell, _driven(source), time, scattering, min(margins, default=None))
+
+
+def _grounded(admittance: Complex, node: int) -> Complex:
+    held = admittance.copy()
+    held[:, node, :] = held[:, :, node] = 0
+    held[:, node, node] = 1
+    return held
+
+
+def _phase_margin(admittance: Complex, pole: int) -> float | None:
+    """The loop is cut inside the op-amp, where the cut changes no loading."""
+    drive = admittance[:, pole].copy()
+    drive[:, pole] = 0
+    cut = admittance.copy()
+    cut[:, pole] -= drive
+    loop = (drive * np.linalg.inv(cut)[:, :, pole]).sum(axis=1)
+    phase = _crossing(np.log(np.maximum(abs(loop), 1e-30)), np.unwrap(np.angle(loop)))
+    return None if phase is None else 180 + math.degrees(phase)
+
+
+def _crossing(level: Vector, value: Vector) -> float | None:
+    """`value` where `level` first falls through zero."""
+    falls = np.flatnonzero((level[:-1] > 0) & (level[1:] <= 0))
+    if not len(falls):
+        return None
+    k = falls[0]
+    return float(value[k] + (value[k + 1] - value[k]) * level[k] / (level[k] - level[k + 1]))

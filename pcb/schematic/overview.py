@@ -1,0 +1,129 @@
+"""The root sheet: a block diagram whose boxes open the other sheets.
+
+Global labels carry the signals, since a dense matrix joins every sheet to every other. The arrows
+are graphics that name the nets passing between the groups.
+"""
+
+import math
+import re
+import textwrap
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+from tpcert.cells.netlist import MINUS_TEN, PLUS_TEN, RESET, RUN
+from tpcert.pcb.parts.kicad_text import shortened
+from tpcert.pcb.parts.symbols import Point
+from tpcert.pcb.schematic.drawing import Box, Drawing, Text
+from tpcert.pcb.schematic.sheets import (
+    CONNECTORS,
+    CORNER,
+    POWER,
+    SERIAL,
+    Paper,
+    Sheet,
+    on_paper,
+    paper_for,
+)
+from tpcert.topologies.design import MONITOR_BLOCK, SUPPORT_BLOCK
+
+BOX_WIDTH, BOX_HEIGHT = 28, 9
+_PITCH_X, _PITCH_Y, _ARROW_LENGTH = BOX_WIDTH + 3, BOX_HEIGHT + 6, 17
+_SUPPLY, _CLOCK, _LOOP, _TERMS, _OUTPUT = (
+    "Supplies",
+    "Clock",
+    "Solver loop",
+    "Terms that couple the loop",
+    "Verdict and readout",
+)
+_EVERYWHERE = (PLUS_TEN, MINUS_TEN, RUN, RESET)
+
+
+@dataclass(frozen=True)
+class Overview:
+    paper: Paper
+    drawing: Drawing
+    corners: dict[str, Point]  # of each sheet's box, by its name
+
+
+def draw_overview(sheets: Sequence[Sheet], heading: str, notes: Sequence[str]) -> Overview:
+    groups: dict[str, list[Sheet]] = {}
+    for sheet in sheets:
+        groups.setdefault(_group(sheet.block), []).append(sheet)
+    drawing, corners, frames = Drawing(), dict[str, Point](), dict[str, Box]()
+    across = max(2, round(math.sqrt(len(groups.get(_LOOP, ())) / 2)))
+
+    row, x = [name for name in (_SUPPLY, _CLOCK, _LOOP, _OUTPUT) if name in groups], 0
+    for name in row:
+        columns = across if name == _LOOP else math.ceil(len(groups[name]) / 10)
+        frames[name] = _frame(drawing, corners, name, groups[name], (x, 0), columns)
+        x = int(frames[name].right) + _ARROW_LENGTH
+    for a, b in pairwise(row):
+        left, right = int(frames[a].right), int(frames[b].left)
+        _arrow(drawing, (left, 9), (right, 9), _passing(groups[a], groups[b], a == _SUPPLY))
+        _arrow(drawing, (right, 18), (left, 18), _passing(groups[b], groups[a]))
+    if _TERMS in groups:
+        above = frames.get(_LOOP, Box(0, 0, 0, drawing.bottom))
+        left, top = int(above.left), int(above.bottom)
+        _frame(drawing, corners, _TERMS, groups[_TERMS], (left, top + 12), across)
+        loop, terms = groups.get(_LOOP, []), groups[_TERMS]
+        _arrow(drawing, (left + 5, top), (left + 5, top + 12), _passing(loop, terms))
+        _arrow(drawing, (left + 27, top + 12), (left + 27, top), _passing(terms, loop))
+
+    drawing.cover(Box(0, 0, 0, drawing.bottom + 3))
+    for note in notes:
+        drawing.write(Text(shortened(note, 120), 0, drawing.bottom + 2, 1.4))
+    page = on_paper(drawing, shortened(heading, 70))
+    dx, dy = CORNER[0] - drawing.left, CORNER[1] - drawing.top
+    moved = {name: (x + dx, y + dy) for name, (x, y) in corners.items()}
+    return Overview(paper_for(drawing.width, drawing.height), page, moved)
+
+
+def _group(block: str) -> str:
+    if re.fullmatch(r"[xy]\d+|tau", block):
+        return _LOOP
+    known = {POWER: _SUPPLY, SERIAL: _SUPPLY, SUPPORT_BLOCK: _SUPPLY, "clock": _CLOCK}
+    return _OUTPUT if block in (MONITOR_BLOCK, CONNECTORS) else known.get(block, _TERMS)
+
+
+def _frame(
+    drawing: Drawing,
+    corners: dict[str, Point],
+    title: str,
+    sheets: Sequence[Sheet],
+    at: Point,
+    columns: int,
+) -> Box:
+    left, top = at
+    drawing.write(Text(title, left + 3, top + 3, 1.4, bold=True))
+    for index, sheet in enumerate(sheets):
+        x, y = left + 3 + index % columns * _PITCH_X, top + 8 + index // columns * _PITCH_Y
+        corners[sheet.name] = (x, y)
+        for number, line in enumerate(textwrap.wrap(sheet.heading, 21, max_lines=3)):
+            drawing.write(Text(line, x + 1.5, y + 2.5 + 2 * number, 1.1))
+    right = left + 3 + columns * _PITCH_X
+    bottom = top + 7 + math.ceil(len(sheets) / columns) * _PITCH_Y
+    drawing.lines += pairwise([at, (right, top), (right, bottom), (left, bottom), at])
+    drawing.cover(Box(left, top, right, bottom))
+    return Box(left, top, right, bottom)
+
+
+def _passing(source: Sequence[Sheet], sink: Sequence[Sheet], common: bool = False) -> list[str]:
+    used = {label.net for sheet in sink for label in sheet.drawing.labels if not label.output}
+    made = (label.net for sheet in source for label in sheet.drawing.labels if label.output)
+    return [n for n in dict.fromkeys(made) if n in used and (common or n not in _EVERYWHERE)]
+
+
+def _arrow(drawing: Drawing, start: Point, end: Point, nets: Sequence[str]) -> None:
+    if not nets:
+        return
+    (x, y), level = end, start[1] == end[1]
+    back = 1 if start > end else -1
+    wings = [(x + 2 * back, y + s) if level else (x + s, y + 2 * back) for s in (-1, 1)]
+    drawing.lines += [(start, end), *((wing, end) for wing in wings)]
+    names = [shortened(net, 12) for net in nets]
+    lines = names if len(names) <= 3 else [*names[:2], f"and {len(names) - 2} more"]
+    left, top = min(start, end)
+    for number, line in enumerate(lines):
+        height = top - 1.8 * (len(lines) - number) if level else top + 4 + 1.8 * number
+        drawing.write(Text(line, left + (3 if level else 2), height))

@@ -1,0 +1,105 @@
+"""Draws the board-only parts: supplies, decoupling, connectors, test points and holes."""
+
+from collections.abc import Sequence
+
+from tpcert.cells.netlist import GROUND, VCC, VEE
+from tpcert.pcb.parts.assembly import Hardware, Header
+from tpcert.pcb.parts.symbols import RAILS, SUPPLY_FLAG
+from tpcert.pcb.schematic.cells import captioned, draw_cell
+from tpcert.pcb.schematic.drawing import Drawing, Placed, Pose, Text
+from tpcert.pcb.schematic.elements import Elements, stacked
+
+_CAPTIONS = {
+    "Control": "5 V logic. With run and reset both low, the board holds.",
+    "SPI": "5 V supply and logic, mode 0. Data go in at sd0.",
+    "Readout": "Measure with 10 MΩ or more.",
+}
+
+
+def power_drawings(board: Hardware, elements: Elements) -> list[Drawing]:
+    supply = board.headers[0].package.ref
+    analog = [ref for ref in board.decoupling if ref not in (supply, *board.chain)]
+    return [
+        captioned(_entry(board, elements), "Supply entry", "±15 V, regulated"),
+        *(draw_cell(cell, (), elements) for cell in board.spares),
+        *(_decoupled(board, ref, elements) for ref in analog),
+    ]
+
+
+def connector_drawings(board: Hardware, elements: Elements, key: Sequence[str]) -> list[Drawing]:
+    """`key` says how to get each variable from the voltages."""
+    points, holes = Drawing(), Drawing()
+    for index, package in enumerate(board.test_points):
+        ((x, y),) = points.place(stacked(package, 0, (0, 7 * index), (1.5, -0.8)))
+        points.wire((x, y), (x - 4, y))
+        points.end(package.nets[1], (x - 4, y))
+    for index, package in enumerate(board.holes):
+        holes.place(stacked(package, 0, (0, 6 * index), (2, -0.8)))
+    return [
+        *(_header(header, elements) for header in board.headers[1:]),
+        captioned(points, "Test points"),
+        captioned(holes, "Mounting holes"),
+        *(_paragraph(key[start : start + 30]) for start in range(0, len(key), 30)),
+    ]
+
+
+def _paragraph(lines: Sequence[str]) -> Drawing:
+    drawing = Drawing()
+    for index, line in enumerate(lines):
+        drawing.write(Text(line, 0, 2.4 * index, 1.2))
+    return captioned(drawing, "The answer", "at Tp, while verdict is high")
+
+
+def _capacitors(board: Hardware, ref: str, elements: Elements) -> Drawing:
+    """From +15 V at (0, −8) through ground at (0, 0) to −15 V at (0, 8)."""
+    drawing = Drawing()
+    for part in board.decoupling[ref]:
+        top = -8 if part.nets[0] == VCC else 0
+        drawing.add(elements.upright(part, part.nets[0]), 0, top + 1)
+        drawing.wire((0, top), (0, top + 1))
+        drawing.wire((0, top + 7), (0, top + 8))
+        drawing.end(*((VCC, (0, -8)) if top else (VEE, (0, 8))))
+    drawing.wire((0, 0), (9, 0))
+    drawing.end(GROUND, (9, 0))
+    return drawing
+
+
+def _decoupled(board: Hardware, ref: str, elements: Elements) -> Drawing:
+    drawing, package = _capacitors(board, ref, elements), board.packages[ref]
+    if len(package.symbol.units) > 1:
+        unit = len(package.symbol.units) - 1
+        plus, minus, *grounds = drawing.place(stacked(package, unit, (-13, 0), (2.6, -0.8)))
+        drawing.wire(plus, (-13, -8), (0, -8))
+        drawing.wire(minus, (-13, 8), (0, 8))
+        for x, y in grounds:
+            drawing.wire((x, y), (x - 1, y))
+            drawing.end(GROUND, (x - 1, y))
+    return captioned(drawing, f"At {ref}")
+
+
+def _entry(board: Hardware, elements: Elements) -> Drawing:
+    package = board.headers[0].package
+    drawing = _capacitors(board, package.ref, elements)
+    pins = drawing.place(stacked(package, 0, (-24, -4), (-2, -5), Pose(0, "y")))
+    for (x, y), level in zip(pins, (-8, 0, 8), strict=True):
+        drawing.wire((x, y), (x + 3, y), (x + 3, level), (-8, level), (0, level))
+        drawing.place(Placed("", SUPPLY_FLAG, 0, (-8, level)))
+    return drawing
+
+
+def _header(header: Header, elements: Elements) -> Drawing:
+    drawing, package = Drawing(), header.package
+    pins = drawing.place(stacked(package, 0, (0, 0), (-1, -5)))
+    series = {part.nets[1]: part for part in header.series}
+    for net, (x, y) in zip(package.nets.values(), pins, strict=True):
+        width = 3 if net in RAILS or not series else elements.width(header.series)
+        if part := series.get(net):
+            net = part.nets[0]
+            drawing.add(elements.bank([part], net, width), x - width, y)
+        else:
+            drawing.wire((x, y), (x - width, y))
+        drawing.end(net, (x - width, y))
+    for part in header.pull_downs:
+        row = elements.labelled(part)
+        drawing.add(row, -10, drawing.bottom + 2 - row.top)
+    return captioned(drawing, package.product.name, _CAPTIONS[package.product.name])

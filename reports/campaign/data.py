@@ -1,0 +1,175 @@
+"""A campaign's report as JSON and CSV. Neither holds a date or a duration, so both repeat."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import asdict, astuple, fields
+from typing import Any
+
+from tpcert.reports.campaign.agreement import agreement_json
+from tpcert.reports.campaign.report import Report
+from tpcert.reports.tables import csv_text
+from tpcert.verification.analysis.sensitivity import TIGHTER, Contributor, Sensitivity
+from tpcert.verification.campaigns import confidence
+from tpcert.verification.campaigns.certify import Certification
+from tpcert.verification.campaigns.records import Record
+from tpcert.verification.campaigns.summary import Spread
+
+SCHEMA = 1
+_LISTED = 20
+_COLUMNS = (
+    "index", "seed", "engine", "case", "margin", "truth", "raw_verdict", "status", "error",
+    "objective", "settle_time", "overload", "power", "reason",
+)  # fmt: skip
+
+
+def report_json(report: Report) -> dict[str, Any]:
+    summary, verdict = report.summary, report.verdict
+    total, worst = summary.total, summary.worst[0]
+    data = {
+        "schema": SCHEMA,
+        "command": report.command,
+        "passed": verdict.passed,
+        "verdict": " ".join((verdict.headline, *verdict.notes)),
+        "runs": total.runs,
+        "yield": summary.share,
+        "yield_interval": list(summary.interval),
+        "yield_asked": summary.goal.share,
+        "tol": summary.goal.tol,
+        "tp": report.tp,
+        "engines": summary.engines,
+        "statuses": summary.statuses,
+        "wrong_statuses": total.wrong,
+        "wrong_raw_verdicts": total.wrong_raw_verdicts,
+        "misses": summary.misses,
+        "overloads": summary.overloads,
+        "confusion": [asdict(entry) for entry in summary.confusion],
+        "error": _spread(summary.error),
+        "optimal_error": _spread(summary.optimal_error),
+        "settle_time": _spread(summary.settle_time),
+        "power": _spread(summary.power),
+        "energy": _spread(Spread(summary.power.values * report.tp)),
+        "worst": {
+            **{name: getattr(worst, name) for name in _COLUMNS},
+            "miss": worst.miss(summary.goal.tol),
+            "replay": report.replay(worst),
+        },
+        "campaign": dict(report.identity),
+    }
+    if report.cross_check:
+        data["agreement"] = agreement_json(report.cross_check)
+    if report.clear:
+        data |= {
+            "clear": {"margin": report.clear[0], **asdict(report.clear[1])},
+            "by_margin": [{"from": low, **asdict(t)} for low, t in summary.by_margin.items()],
+            "by_case": {case: asdict(tally) for case, tally in summary.by_case.items()},
+            "largest_wrong_margin": summary.largest_wrong_margin,
+            "cannot_tell_below": summary.cannot_tell_below,
+        }
+    else:
+        data["sensitivity"] = report.sensitivity and _sensitivity(report.sensitivity)
+    if found := report.certification:
+        data |= {
+            "certified": verdict.passed,
+            "tp": report.tp if verdict.passed else None,
+            "figures_at_tp": report.tp,
+            "trials": _trials(found),
+        }
+    return data
+
+
+def certificate_json(report: Report, found: Certification) -> dict[str, Any]:
+    """Written for a refusal too, so that an older certificate cannot outlive it."""
+    trial, goal, identity = found.confirmed, found.search.goal, dict(report.identity)
+    evidence = None
+    if trial and trial.risk:
+        total = trial.summary.total
+        evidence = {
+            "engines": trial.summary.engines,
+            "boards": total.runs,
+            "met": total.meets,
+            "first_seed": trial.campaign.blank(0).seed,
+            "risk": trial.risk,
+            "yield_at_least": confidence.lower_bound(total.meets, total.runs, trial.risk),
+        }
+    return {
+        "schema": SCHEMA,
+        "certified": trial is not None,
+        "statement": " ".join((report.verdict.headline, *report.verdict.notes)),
+        "basis": "simulation; no board has been built",
+        "tp": trial and trial.tp,
+        "tol": goal.tol,
+        "yield": goal.share,
+        "confidence": 1 - confidence.RISK,
+        "evidence": evidence,
+        **{
+            key: identity.pop(key)
+            for key in ("problem", "problem_sha256", "design_sha256", "tools")
+        },
+        "conditions": {key: value for key, value in identity.items() if key != "command"},
+        "trials": _trials(found),
+    }
+
+
+def runs_csv(records: Iterable[Record], tol: float) -> str:
+    rows = ([*(getattr(r, name) for name in _COLUMNS), r.miss(tol)] for r in records)
+    return csv_text((*_COLUMNS, "miss"), rows)
+
+
+def contributors_csv(sensitivity: Sensitivity) -> str:
+    return csv_text([f.name for f in fields(Contributor)], map(astuple, sensitivity.contributors))
+
+
+def _spread(spread: Spread) -> dict[str, float | None]:
+    shares = {"median": 0.5, "p90": 0.9, "max": 1.0}
+    figures = {name: spread.quantile(share) for name, share in shares.items()}
+    return {**figures, "runs": len(spread.values)}
+
+
+def _sensitivity(found: Sensitivity) -> dict[str, Any]:
+    corner = found.corner
+    data = {
+        "engine": "linearised netlist",
+        "nominal_error": found.nominal_error,
+        "contributors": [asdict(contributor) for contributor in found.contributors[:_LISTED]],
+        "by_kind": dict(found.by_kind),
+        "as_built": asdict(found.as_built),
+        "by_grade": [{"tolerance": g, **asdict(p)} for g, p in found.by_grade.items()],
+        "tightened": [
+            {"components": count, "times": TIGHTER, **asdict(prediction)}
+            for count, prediction in found.by_tightened.items()
+        ],
+        "corner": {
+            "variable": corner.variable,
+            "predicted_error": corner.predicted_error,
+            "simulated_error": corner.simulated_error,
+            "finding": corner.finding,
+            "engine": corner.engine,
+        },
+    }
+    return dict(_finite(data))
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no infinity, which is the error of a prediction outside a function's domain."""
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _trials(found: Certification) -> list[dict[str, Any]]:
+    return [
+        {
+            "stage": trial.stage,
+            "tp": trial.tp,
+            "passed": trial.passed,
+            "planned": trial.planned,
+            "runs": trial.summary.total.runs,
+            "met": trial.summary.total.meets,
+            "engines": trial.summary.engines,
+            "misses": trial.summary.misses,
+            "error": _spread(trial.summary.error),
+        }
+        for trial in found.trials
+    ]

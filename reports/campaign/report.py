@@ -1,0 +1,188 @@
+"""Everything that a campaign's report says, ready for the terminal, JSON, CSV or a page."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from tpcert.problems.units import quantity
+from tpcert.verification.analysis.sensitivity import Sensitivity
+from tpcert.verification.campaigns import confidence
+from tpcert.verification.campaigns.certify import Certification, Trial
+from tpcert.verification.campaigns.cross_check import CrossCheck
+from tpcert.verification.campaigns.records import Record
+from tpcert.verification.campaigns.summary import FAR_OFF, Summary, Tally
+
+
+@dataclass(frozen=True)
+class Verdict:
+    passed: bool
+    headline: str
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Report:
+    command: str
+    title: str  # may hold the user's names
+    verdict: Verdict
+    identity: Mapping[str, Any]  # as the store has it
+    tp: float
+    summary: Summary
+    replay: Callable[[Record], str]
+    variables: tuple[str, ...] = ()  # where all runs share a problem
+    sensitivity: Sensitivity | None = None
+    clear: tuple[float, Tally] | None = None  # a margin, and the runs that have at least that
+    certification: Certification | None = None
+    cross_check: CrossCheck | None = None  # where the fast engine made the summary
+
+
+def percent(share: float) -> str:
+    """Never rounded to 100 % or to 0 % unless it is so."""
+    digits = 3
+    while 0 < share < 1 and float(f"{100 * share:.{digits}g}") == 100:
+        digits += 1
+    return f"{100 * share:.{digits}g} %"
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{count} {noun if count == 1 else plural or noun + 's'}"
+
+
+def boards_verdict(summary: Summary, tp: float) -> Verdict:
+    goal, total = summary.goal, summary.total
+    passed = summary.share >= goal.share
+    headline = (
+        f"{total.meets} of {counted(total.runs, 'simulated board')} met Tp = {quantity(tp, 's')}"
+        f" within {goal.tol:g}: a yield of {percent(summary.share)}, against"
+        f" {percent(goal.share)} asked."
+    )
+    notes = []
+    shown = confidence.lower_bound(total.meets, total.runs)
+    if passed and shown < goal.share:
+        notes.append(
+            f"At 95 % confidence these boards show only {percent(shown)} or more."
+            " To show the yield asked, use tpcert certify."
+        )
+    if total.wrong:
+        notes.append(f"{counted(total.wrong, 'board')} gave a WRONG status.")
+    return Verdict(passed, headline, (*notes, *_far_off(summary)))
+
+
+def problems_verdict(summary: Summary, margin: float, clear: Tally) -> Verdict:
+    goal, where = summary.goal, f"with a margin of {percent(margin)} or more"
+    if not clear.runs:
+        return Verdict(False, f"No problem {where} was drawn, so nothing is shown.")
+    share = clear.meets / clear.runs
+    headline = (
+        f"{counted(clear.wrong, 'wrong status', 'wrong statuses')} in"
+        f" {counted(clear.runs, 'simulated problem')} {where}. {percent(share)} of them met Tp"
+        f" within {goal.tol:g}, against {percent(goal.share)} asked."
+    )
+    largest = summary.largest_wrong_margin
+    notes = [
+        "No status was wrong at any margin."
+        if largest is None
+        else f"{counted(summary.total.wrong, 'status', 'statuses')} in all came out WRONG;"
+        f" the largest margin among them is {percent(largest)}.",
+        *_far_off(summary),
+        _resolution(summary),
+    ]
+    return Verdict(not clear.wrong and share >= goal.share, headline, tuple(notes))
+
+
+def certificate_verdict(found: Certification, sensitivity: Sensitivity | None) -> Verdict:
+    verdict = _finding(found, sensitivity)
+    if not found.search.fast or found.shown.stage == "search":
+        return verdict
+    note = (
+        f"That count is {', '.join(found.shown.summary.engines)}'s alone. The fast engine made the"
+        " search, so any Tp that failed there was not tried again."
+    )
+    if not verdict.passed:
+        note = "The fast engine's search passed a Tp that ngspice did not confirm on fresh boards."
+    return Verdict(verdict.passed, verdict.headline, (note, *verdict.notes))
+
+
+def _finding(found: Certification, sensitivity: Sensitivity | None) -> Verdict:
+    goal, trial = found.search.goal, found.shown
+    total, claim = trial.summary.total, f"{percent(goal.share)} of boards within {goal.tol:g}"
+    if not found.confirmed:
+        longest = quantity(max(trial.tp for trial in found.trials), "s")
+        headline = f"No Tp tried, up to {longest}, was shown to keep {claim}."
+        return Verdict(False, headline, _limits(trial, sensitivity))
+    headline = (
+        f"Tp = {quantity(trial.tp, 's')} keeps at least {claim}, at 95 % confidence:"
+        f" {total.meets} of {total.runs} fresh simulated boards met it."
+    )
+    shorter = [other for other in found.trials if other.tp < trial.tp and not other.passed]
+    if not shorter:
+        if found.search.longest is None:
+            return Verdict(True, headline, ("The schematic fixes Tp, so no other was tried.",))
+        return Verdict(True, headline, ("No shorter step of Tp is within these parts' reach.",))
+    failed = max(shorter, key=lambda other: other.tp)
+    return Verdict(True, headline, (f"The longest Tp that failed: {_outcome(failed)}",))
+
+
+def misses_text(summary: Summary) -> str:
+    return ", ".join(f"{count} {miss}" for miss, count in summary.misses.items() if count) or "none"
+
+
+def _far_off(summary: Summary) -> list[str]:
+    """The status of these runs is right, so no count of wrong statuses shows them."""
+    errors, limit = summary.optimal_error.values, FAR_OFF * summary.goal.tol
+    if not (count := int((errors > limit).sum())):
+        return []
+    return [
+        f"{counted(count, 'run')} said optimal with an error ABOVE {limit:g},"
+        f" up to {errors.max():.2g}."
+    ]
+
+
+def _resolution(summary: Summary) -> str:
+    if (edge := summary.cannot_tell_below) is None:
+        return "These runs show no margin from which a board reliably detects infeasibility."
+    if not edge:
+        return "Infeasibility was detected reliably down to the lowest band of margins."
+    tried = any(t.infeasible or t.wrong for low, t in summary.by_margin.items() if low < edge)
+    below = "a board cannot be trusted to tell" if tried else "no infeasible problem was drawn"
+    return f"Infeasibility was detected reliably from a margin of {percent(edge)}; below, {below}."
+
+
+def _outcome(trial: Trial) -> str:
+    total = trial.summary.total
+    return (
+        f"at {quantity(trial.tp, 's')}, {total.meets} of {total.runs} boards met it"
+        f"{' in the fast engine' if trial.campaign.is_fast else ''}"
+        f" (misses: {misses_text(trial.summary)})."
+    )
+
+
+def _limits(trial: Trial, sensitivity: Sensitivity | None) -> tuple[str, ...]:
+    goal, nominal = trial.summary.goal, trial.nominal
+    notes = [f"The nearest: {_outcome(trial)}"]
+    miss = nominal.miss(goal.tol)
+    if miss == "error" and nominal.error is not None:
+        notes.append(
+            f"The limit is the design, not its tolerances: with nominal parts the error is already"
+            f" {nominal.error:.2g}."
+        )
+    elif miss:
+        notes.append(
+            f"The limit is the design, not its tolerances: nominal parts miss too ({miss})."
+            f" {nominal.reason}".strip()
+        )
+    elif sensitivity and sensitivity.contributors:
+        kind, share = next(iter(sensitivity.by_kind.items()))
+        largest = ", ".join(contributor.ref for contributor in sensitivity.contributors[:3])
+        notes.append(
+            f"Nominal parts pass, so the limit is their spread. By the linearised netlist, {kind}"
+            f" errors make {percent(share)} of the variance, and the largest are {largest}."
+        )
+        enough = [g for g, p in sensitivity.by_grade.items() if p.within_tol >= goal.share]
+        if enough and max(enough) < trial.campaign.plan.options.parts.resistor.tolerance:
+            notes.append(f"It predicts that {percent(max(enough))} resistors would be enough.")
+    else:
+        notes.append("Nominal parts pass, so the limit is their spread.")
+    if (trial.risk or trial.campaign.is_fast) and trial.summary.share >= goal.share:
+        notes.append("The yield may be there, but showing it takes more boards: raise --runs.")
+    return tuple(notes)

@@ -1,0 +1,188 @@
+"""A campaign's figures as tables of plain text, which the terminal and the page share."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+from tpcert.problems.units import quantity
+from tpcert.reports.campaign.agreement import sampled_power
+from tpcert.reports.campaign.report import Report, misses_text, percent
+from tpcert.verification.analysis.sensitivity import TIGHTER, Prediction, Sensitivity
+from tpcert.verification.campaigns.certify import Certification
+from tpcert.verification.campaigns.cross_check import CrossCheck, Pair
+from tpcert.verification.campaigns.summary import MARGIN_EDGES, Spread, Summary, Tally
+
+
+@dataclass(frozen=True)
+class Table:
+    header: Sequence[str]  # empty for a list of named values
+    rows: Sequence[Sequence[object]]
+
+
+def figures(report: Report) -> Table:
+    summary, tp = report.summary, report.tp
+    low, high = summary.interval
+    statuses = (f"{count} {status}" for status, count in summary.statuses.items() if count)
+    rows = [
+        (
+            "yield",
+            f"{percent(summary.share)} of {summary.total.runs} runs;"
+            f" exact 95 % interval {percent(low)} to {percent(high)}",
+        ),
+        ("misses", misses_text(summary)),
+        ("statuses", ", ".join(statuses)),
+        ("error", _spread(summary.error, "{:.2g}".format)),
+    ]
+    if len(summary.optimal_error.values) != len(summary.error.values):
+        rows.append(("error if optimal", _spread(summary.optimal_error, "{:.2g}".format)))
+    power, source = summary.power, ""
+    if report.cross_check and not len(power.values):
+        power, source = sampled_power(report.cross_check), ", ngspice"
+    rows += [
+        ("settling", _spread(summary.settle_time, lambda time: quantity(time, "s"))),
+        (f"power{source}", _spread(power, lambda watts: quantity(watts, "W"))),
+        (f"energy per solve{source}", _spread(power, lambda watts: quantity(watts * tp, "J"))),
+        ("simulated in", ", ".join(f"{e} ({runs} runs)" for e, runs in summary.engines.items())),
+    ]
+    if check := report.cross_check:
+        gaps = [pair.error_gap for pair in check.pairs if pair.error_gap is not None]
+        agreed = f"{len(check.pairs) - len(check.differing)} of {len(check.pairs)} runs agree"
+        apart = f"; errors differ by at most {max(gaps):.2g}" if gaps else ""
+        rows.append(("again in ngspice", agreed + apart))
+    return Table((), rows)
+
+
+def agreement(check: CrossCheck, pairs: Sequence[Pair]) -> Table:
+    rows = [
+        (
+            pair.fast.index,
+            pair.chosen_as,
+            pair.difference(check.tol) or "-",
+            pair.fast.status,
+            pair.judge.status,
+            _number(pair.fast.error),
+            _number(pair.judge.error),
+            pair.judge.reason,
+        )
+        for pair in pairs
+    ]
+    header = ("run", "chosen as", "differs in", "fast", "ngspice", "fast error", "ngspice error")
+    return Table((*header, "ngspice's reason"), rows)
+
+
+def confusion(summary: Summary) -> Table:
+    statuses, counts = list(summary.statuses), dict[tuple[str, str], dict[str, int]]()
+    for entry in summary.confusion:
+        row = counts.setdefault((entry.truth, entry.raw_verdict or "not finished"), {})
+        row[entry.status] = entry.runs
+    rows = [(*key, *(row.get(status, 0) for status in statuses)) for key, row in counts.items()]
+    return Table(("truth", "raw verdict", *statuses), rows)
+
+
+def margins(summary: Summary) -> Table:
+    def band(low: float) -> str:
+        above = [edge for edge in MARGIN_EDGES if edge > low]
+        return f"{100 * low:g} to {100 * above[0]:g} %" if above else f"{100 * low:g} % up"
+
+    return _tallies("margin", {band(low): tally for low, tally in summary.by_margin.items()})
+
+
+def cases(summary: Summary) -> Table:
+    return _tallies("problems", summary.by_case)
+
+
+def worst_runs(summary: Summary) -> Table:
+    rows = [
+        (
+            run.index,
+            run.seed,
+            run.miss(summary.goal.tol) or "none",
+            run.truth,
+            run.status,
+            _number(run.error),
+            run.reason,
+        )
+        for run in summary.worst
+    ]
+    return Table(("run", "seed", "miss", "truth", "status", "error", "reason"), rows)
+
+
+def contributors(found: Sensitivity, count: int) -> Table:
+    rows = [
+        (c.ref, percent(c.share), _number(c.error), f"{c.kind} {c.parameter}", c.role)
+        for c in found.contributors[:count]
+    ]
+    return Table(("part", "share", "error alone", "cause", "serves"), rows)
+
+
+def tightening(found: Sensitivity) -> Table:
+    def row(change: str, prediction: Prediction) -> tuple[str, ...]:
+        errors = _number(prediction.median), _number(prediction.p90)
+        return change, *errors, percent(prediction.within_tol)
+
+    rows = [
+        row("none", found.as_built),
+        *(row(f"top {n}, {TIGHTER:g} × tighter", p) for n, p in found.by_tightened.items()),
+        *(row(f"all resistors {percent(grade)}", p) for grade, p in found.by_grade.items()),
+    ]
+    return Table(("change", "median error", "90 %", "within tol"), rows)
+
+
+def corner_text(found: Sensitivity) -> str:
+    corner = found.corner
+    simulated = "no x" if corner.simulated_error is None else _number(corner.simulated_error)
+    return (
+        f"With nominal parts the error is {found.nominal_error:.2g}. With every part at the limit"
+        f" that moves {corner.variable} most, it is predicted to be {corner.predicted_error:.2g};"
+        f" {corner.engine} gives {simulated}, and the finding is {corner.finding}."
+    )
+
+
+def trials(found: Certification) -> Table:
+    rows = [
+        (
+            trial.stage,
+            quantity(trial.tp, "s"),
+            "pass" if trial.passed else "fail",
+            f"{trial.summary.total.meets} of {trial.summary.total.runs}",
+            _number(trial.summary.error.quantile(1.0)),
+            ", ".join(trial.summary.engines),
+            misses_text(trial.summary),
+        )
+        for trial in found.trials
+    ]
+    return Table(("stage", "Tp", "result", "met", "max error", "engine", "misses"), rows)
+
+
+def conditions(report: Report) -> Table:
+    identity = dict(report.identity)
+    tools = ", ".join(f"{name} {version}" for name, version in identity.pop("tools").items())
+    rows = [(key.replace("_", " "), value) for key, value in identity.items() if key != "command"]
+    return Table((), [*rows, ("tools", tools)])
+
+
+def _tallies(name: str, groups: Mapping[str, Tally]) -> Table:
+    header = (name, "runs", "wrong status", "no status", "wrong raw", "met Tp", "detected")
+    rows = [
+        (
+            label,
+            t.runs,
+            t.wrong,
+            t.runs - t.right - t.wrong,
+            t.wrong_raw_verdicts,
+            t.meets,
+            f"{t.detected} of {t.infeasible}" if t.infeasible else "-",
+        )
+        for label, t in groups.items()
+    ]
+    return Table(header, rows)
+
+
+def _spread(spread: Spread, show: Callable[[float], str]) -> str:
+    if not len(spread.values):
+        return "no run has one"
+    median, p90, most = (show(spread.quantile(share) or 0.0) for share in (0.5, 0.9, 1.0))
+    return f"median {median}, 90 % {p90}, max {most} ({len(spread.values)} runs)"
+
+
+def _number(value: float | None) -> str:
+    return "-" if value is None else f"{value:.2g}"

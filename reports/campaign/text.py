@@ -1,0 +1,27 @@
+"""A campaign's report as the terminal shows it."""
+
+from tpcert.reports.campaign import tables
+from tpcert.reports.campaign.report import Report
+from tpcert.reports.text import printable
+
+
+def describe_campaign(report: Report) -> str:
+    verdict, summary = report.verdict, report.summary
+    blocks = [[f"{'PASS' if verdict.passed else 'FAIL'}: {verdict.headline}", *verdict.notes]]
+    if report.certification:
+        blocks.append(_aligned(tables.trials(report.certification)))
+    blocks.append(_aligned(tables.figures(report)))
+    if (check := report.cross_check) and check.differing:
+        blocks.append(_aligned(tables.agreement(check, check.differing)))
+    if report.clear:
+        blocks += [_aligned(tables.margins(summary)), _aligned(tables.cases(summary))]
+    if found := report.sensitivity:
+        blocks += [_aligned(tables.contributors(found, 5)), [tables.corner_text(found)]]
+    blocks.append(["Replay the worst run:", f"  {report.replay(summary.worst[0])}"])
+    return "\n\n".join("\n".join(map(printable, block)) for block in blocks)
+
+
+def _aligned(table: tables.Table) -> list[str]:
+    rows = [[str(cell) for cell in row] for row in (table.header, *table.rows) if row]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]

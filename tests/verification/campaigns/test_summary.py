@@ -1,0 +1,138 @@
+"""Scoring, statistics and the random problems, with no simulator."""
+
+from collections import Counter
+
+import numpy as np
+import pytest
+from fake_campaigns import good_record
+from scipy.stats import binom, binomtest
+
+from tpcert.errors import InputError
+from tpcert.problems.problem import Problem
+from tpcert.reports.campaign.report import boards_verdict, percent, problems_verdict
+from tpcert.verification.campaigns import confidence
+from tpcert.verification.campaigns.certify import RISKS
+from tpcert.verification.campaigns.problem_mix import Mix
+from tpcert.verification.campaigns.records import Record, scored
+from tpcert.verification.campaigns.summary import Goal, summarise, tally
+from tpcert.verification.checks.outcome import Trace
+from tpcert.verification.oracle.judge import judge
+from tpcert.verification.planning.result import Result
+
+NO_OPTIMUM = {"raw_verdict": "no optimum", "error": None}
+
+
+@pytest.mark.parametrize(("passes", "runs"), [(0, 5), (5, 5), (197, 200), (1, 3000)])
+def test_the_interval_is_the_exact_one(passes, runs):
+    expected = binomtest(passes, runs).proportion_ci(method="exact")
+    assert confidence.interval(passes, runs) == pytest.approx(tuple(expected), abs=1e-9)
+
+
+@pytest.mark.parametrize("runs", [0, 1000])
+def test_a_yield_just_short_is_certified_at_most_one_time_in_twenty(runs):
+    chance = 0.0
+    for risk in RISKS:
+        planned = max(runs, confidence.runs_needed(0.99, risk))
+        allowed = confidence.misses_allowed(planned, 0.99, risk)
+        assert allowed >= 0
+        chance += binom.cdf(allowed, planned, 0.01)
+    assert chance <= 0.05
+    assert confidence.runs_needed(0.99) == 299
+    assert confidence.misses_allowed(298, 0.99) == -1
+
+
+@pytest.mark.parametrize(
+    ("x", "kappa", "miss"),
+    [
+        ([9, 1, 1, 1], [2, 0, 0, 0], None),
+        ([9, 1, 1, 1.02], [0, 0, 0, 0], "error"),
+        ([9, 1.1, 1, 1], [0, 0, 0, 0], "error"),  # between samples, it is still off at Tp
+        ([1, 1, 1, 1], [0, 0, 0, 2], "late verdict"),
+    ],
+)
+def test_a_run_is_judged_from_tp_to_its_end(x, kappa, miss):
+    time, truth = np.array([0, 0.9, 1.1, 1.5]), judge(Problem.lp([1], [[-1]], [-1]))
+    trace = Trace(time, np.array(x, float)[:, None], np.ones(4), np.array(kappa), np.zeros(4))
+    result = Result(
+        status="optimal",
+        reason="",
+        raw_verdict="optimum",
+        tp=1,
+        total_time=1,
+        engine="",
+        trace=trace,
+    )
+    assert scored(Record(index=0, seed=0, engine=""), result, truth).miss(1e-2) == miss
+
+
+def test_every_run_counts_and_a_confident_wrong_answer_is_the_worst():
+    records = [
+        good_record(0),
+        good_record(1, error=0.5),
+        good_record(2, status="infeasible", **NO_OPTIMUM),
+        good_record(3, status="inconclusive", raw_verdict=None, error=None),
+        good_record(4, status="inconclusive", error=0.9),
+        good_record(5, truth="unknown", error=None),
+    ]
+    summary = summarise(records, Goal())
+    assert (summary.share, summary.total.wrong, summary.total.wrong_raw_verdicts) == (1 / 6, 1, 1)
+    assert [record.index for record in summary.worst] == [1, 2, 3, 4, 5, 0]
+    notes = boards_verdict(summary, 0.01).notes
+    assert "1 run said optimal with an error ABOVE 0.1, up to 0.5." in notes
+    assert sum(entry.runs for entry in summary.confusion) == sum(summary.statuses.values()) == 6
+    assert (summary.error.quantile(1.0), summary.optimal_error.quantile(1.0)) == (0.9, 0.5)
+
+
+@pytest.mark.parametrize(
+    ("margin", "status", "edge", "passed"),
+    [
+        (0.003, "inconclusive", 0.02, True),
+        (0.003, "infeasible", 0.002, True),
+        (0.03, "optimal", 0.2, True),
+        (0.05, "optimal", 0.2, False),
+        (0.4, "optimal", None, False),
+    ],
+)
+def test_the_margin_below_which_a_board_cannot_tell(margin, status, edge, passed):
+    runs = [(0.3, "infeasible"), (0.3, "infeasible"), (0.03, "infeasible"), (margin, status)]
+    records = [
+        good_record(index, truth="infeasible", status=status, margin=margin, **NO_OPTIMUM)
+        for index, (margin, status) in enumerate(runs)
+    ]
+    summary = summarise(records, Goal(share=0.5))
+    clear = tally((record for record in records if record.margin >= 0.05), 1e-2)
+    assert summary.cannot_tell_below == edge
+    assert summary.largest_wrong_margin == (margin if status == "optimal" else None)
+    assert problems_verdict(summary, 0.05, clear).passed == passed
+
+
+def test_a_circuit_that_never_answers_does_not_pass():
+    records = [good_record(0, status="inconclusive", margin=0.5)]
+    summary = summarise(records, Goal(share=0.5))
+    assert not problems_verdict(summary, 0.05, summary.total).passed
+
+
+def test_a_share_is_never_rounded_up_to_all():
+    assert [percent(share) for share in (0.99999, 1.0, 0.985)] == ["99.999 %", "100 %", "98.5 %"]
+
+
+def test_the_mix_of_problems():
+    def cases(*mix):
+        return Counter(Mix(*mix).draw(0, index).case for index in range(24))
+
+    assert cases("lp", "authors") == {"authors": 18, "authors with Σx ≤ −1": 6}
+    assert cases("near-singular") == {"near-singular": 18, "near-singular with Σx ≤ −1": 6}
+    mixed = cases("nlp")
+    assert (len(mixed), mixed["authors"], mixed["planted infeasible"]) == (7, 9, 4)
+    assert Mix("qp").draw(1, 0).text not in (Mix("qp").draw(0, 0).text, Mix("qp").draw(1, 2).text)
+    with pytest.raises(InputError, match="unknown family 'sdp'; choose from lp, qp, nlp, near"):
+        Mix("sdp")
+
+
+@pytest.mark.parametrize("family", ["lp", "qp", "nlp"])
+def test_a_planted_truth_survives_its_file(family):
+    for index in range(12):
+        truth, _ = Mix(family, "planted").draw(0, index).judged()
+        solved = judge(truth.problem)
+        assert solved.status == truth.status
+        assert solved.x is None or truth.error(solved.x) < 1e-3

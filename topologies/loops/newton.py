@@ -1,0 +1,108 @@
+"""The `newton` topology: the paper's equation (11), term by term.
+
+    z = (ψ(x) − s, x ∘ s)        J (dx/dt, ds/dt) = −k (1/‖z‖ + ‖z‖) z
+
+Integrators hold x and s. The first block row of J gives ds/dt from dx/dt, and a fast inner loop
+drives the second to zero. It is the faithful reference, not the board to build.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from tpcert.cells.amplifiers import summer
+from tpcert.cells.builder import Builder, Gate
+from tpcert.cells.clock import reset_time, timed
+from tpcert.cells.comparator import comparator, overload
+from tpcert.cells.integrator import Preset, integrator
+from tpcert.cells.netlist import FULL_SCALE, RUN
+from tpcert.cells.products import Difference, multiplier
+from tpcert.cells.reference import references
+from tpcert.topologies.design import (
+    MONITOR_BLOCK,
+    OVERLOAD,
+    RESIDUAL,
+    SUPPORT_BLOCK,
+    VERDICT,
+    Design,
+    Probes,
+    Request,
+    stems,
+)
+from tpcert.topologies.loops.gain import gained
+from tpcert.topologies.loops.jacobian import VELOCITY, inner_loop, psi_and_slope
+from tpcert.topologies.loops.kkt import Kkt, start_residual
+from tpcert.topologies.ranging import paired
+from tpcert.topologies.signals import ONE, Signals, Sum
+
+# J is singular at the end, where the velocity would coast along the ray. Ideal parts let the
+# norm read down to zero, and the state is held from then on. Real ones need a leak, a small bias.
+_ARRIVED = 2e-5  # of full scale
+_LEAK = 45.0  # time constants in Tp
+
+
+def newton(request: Request) -> Design:
+    form, level, tp = request.ranging.circuit_form(request.form), request.ranging.level, request.tp
+    b = Builder(request.parts, request.title)
+    signals, names, pairs = Signals(b), stems(form), paired(form)
+    labels = (*request.labels, "τ")
+    x = [Sum.of(f"x{stem}") for stem in names]
+    s = [Sum.of(f"s{stem}") if pair else Sum() for stem, pair in zip(names, pairs, strict=True)]
+    p = [Sum.of(f"p{stem}") for stem in names]
+
+    holds = not (request.parts.multiplier.output_offset.typical or request.parts.resistor.buyable)
+    b.block = SUPPORT_BLOCK
+    references(b)
+    products = {}
+    for index, stem in enumerate(names):
+        b.block, label = stem[1:], labels[index]
+        how = timed(tp, FULL_SCALE * level * pairs[index])
+        if holds:
+            how = replace(how, gates=(*how.gates, Gate("arrived", inverted=True)))
+        integrator(b, f"x{stem}", signals.inputs(p[index].times(-VELOCITY)), how, f"x[{label}]")
+        signals.negation(f"x{stem}")
+        if pairs[index]:
+            integrator(
+                b, f"s{stem}", signals.inputs(Sum.of(f"nq{stem}", VELOCITY)), how, f"s[{label}]"
+            )
+            factors = Difference(f"x{stem}"), Difference(f"s{stem}")
+            products[stem] = Sum.of(multiplier(b, f"xs{stem}", *factors, equation="x s"))
+
+    magnitudes = [Difference(f"x{stem}") for stem in names]
+    kkt = Kkt(signals, form, labels, x, magnitudes, request.ranging.quotient)
+    psi, slope = psi_and_slope(kkt, p)
+    residual = [(f"z{stem}", psi[index] - s[index]) for index, stem in enumerate(names)]
+    residual += [(f"zc{stem}", product) for stem, product in products.items()]
+    start = level * np.hypot(np.linalg.norm(start_residual(form)), level * np.sqrt(pairs.sum()))
+    drives = gained(signals, residual, float(start))
+    pair_drives = dict(zip(products, drives[len(names) :], strict=True))
+
+    inner = inner_loop(request, kkt)
+    if holds:
+        room = signals.inputs(ONE.times(_ARRIVED) - Sum.of(RESIDUAL))
+        comparator(b, "arrived", summer(b, "nroom", room, "‖z‖ − 0.2 mV"), 0.0, RUN, "‖z‖ is zero")
+        inner = replace(inner, presets=(Preset(Gate("arrived")),))
+    for index, stem in enumerate(names):
+        b.block = stem[1:]
+        q = slope[index] + drives[index].times(1 / VELOCITY)
+        error = q.times(level)
+        if pairs[index]:
+            minus_q = summer(b, f"nq{stem}", signals.inputs(q), "−ds/dt")
+            net = multiplier(
+                b, f"sp{stem}", Difference(f"s{stem}"), Difference(f"p{stem}"), equation="s dx/dt"
+            )
+            net = multiplier(
+                b, f"xq{stem}", Difference(f"x{stem}"), Difference(minus=minus_q), net, "+ x ds/dt"
+            )
+            error = Sum.of(net) + pair_drives[stem].times(1 / VELOCITY)
+        if not holds:
+            error += p[index].times(_LEAK / (inner.rate * tp), "leak", precise=False)
+        integrator(b, f"p{stem}", signals.inputs(error), inner, f"dx[{labels[index]}]/dt")
+
+    b.block = MONITOR_BLOCK
+    margin = x[-1] - s[-1]
+    comparator(b, VERDICT, summer(b, "nmargin", signals.inputs(margin), "κ − τ"), equation="τ > κ")
+    overload(b, OVERLOAD, [term.net for total in (*x, *s) for term in total.terms])
+    probes = Probes(tuple(x), tuple(s), margin, kkt.quotients, kkt.arguments)
+    release = max(reset_time(tp), 30e-6 + 100 / inner.rate)
+    return Design(request, "newton", b.netlist(), probes, release)

@@ -1,0 +1,211 @@
+"""The `path` topology, and `direct`, which is the same loop with no clock.
+
+    clock   dr/dt = −k (1 + r²)                      μ = a² r / r₀
+    pair    x − s = u,  x s = μ,  x, s ≥ 0
+    loop    dv/dt = ω (s − ψ(v) + θρ) + β (x − v)     du/dt = β (v − x) / 2
+    scale   dθ/dt = −ω (ρᵀv + N a)
+
+At rest v = x lies on the trajectory of the paper's flow (11). docs/circuit.md explains each part.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from tpcert.cells.builder import Builder, Gate
+from tpcert.cells.clock import clock, path_parameter, reset_time, volts_after_end
+from tpcert.cells.comparator import comparator, overload
+from tpcert.cells.integrator import Integration, Preset, controlled, integrator
+from tpcert.cells.netlist import FULL_SCALE, RESET
+from tpcert.cells.norm import one_norm
+from tpcert.cells.pair import complementarity_pair
+from tpcert.cells.products import Difference
+from tpcert.cells.reference import references
+from tpcert.topologies.design import (
+    CLOCK_START,
+    MONITOR_BLOCK,
+    OVERLOAD,
+    RESIDUAL,
+    SUPPORT_BLOCK,
+    VERDICT,
+    Design,
+    Probes,
+    Request,
+    stems,
+)
+from tpcert.topologies.loops import kkt as kkt_map
+from tpcert.topologies.loops.atom_stages import curved_rows
+from tpcert.topologies.loops.kkt import Kkt
+from tpcert.topologies.loops.rates import loop_rates
+from tpcert.topologies.ranging import paired
+from tpcert.topologies.signals import ONE, Signals, Sum
+
+FINISH, FROZEN = "finish", "frozen"
+_DECISION_DELAY = 40.0  # loop time constants from the clock's end to the last stage
+_FAST_LOOP = 3200.0  # time constants in Tp
+_CLEAR_VERDICT = 0.03  # volts of τ − κ; below this an optimum cannot be told from offsets
+
+
+def path(request: Request) -> Design:
+    return Loop(request, clocked=True).build()
+
+
+def direct(request: Request) -> Design:
+    return Loop(replace(request, finish=False), clocked=False).build()
+
+
+class Loop:
+    def __init__(self, request: Request, clocked: bool) -> None:
+        self.request, self.clocked = request, clocked
+        self.form = form = request.ranging.circuit_form(request.form)
+        self.b = Builder(request.parts, request.title)
+        self.signals = Signals(self.b)
+        self.labels = (*request.labels, "τ")
+        self.paired = paired(form)
+        self.level = request.ranging.level
+        self.rho = kkt_map.start_residual(form)
+        self.rates = loop_rates(request, form, self.rho)
+        self.stems = stems(form)
+        self.v = [Sum.of(f"nv{stem}", -1.0) for stem in self.stems]
+        self.x: list[Sum] = []
+        self.s: list[Sum] = []
+        self.lag: list[Sum] = []  # v − x
+        self.is_nlp = bool(form.curved_rows or form.curved.terms)
+        # An NLP's answer passes through dividers, which resistors replace only at a known τ.
+        self.sets_tau = request.finish and self.is_nlp
+        lines = (FINISH, FROZEN) if request.finish else ()
+        self._until_decided = tuple(Gate(line, inverted=True) for line in lines)
+
+    @property
+    def hurried(self) -> bool:
+        """Once μ is as small as the multipliers' offsets, mismatch wears κ away at the loop's
+        speed. A loop that is fast enough to do so is also fast enough to skip that stretch."""
+        has_offsets = self.request.parts.multiplier.output_offset.typical > 0
+        return self.clocked and has_offsets and self.rates.damping * self.request.tp > _FAST_LOOP
+
+    def build(self) -> Design:
+        b, request = self.b, self.request
+        b.block = SUPPORT_BLOCK
+        references(b)
+        minus_mu = self._clock() if self.clocked else None
+        for index in range(len(self.stems)):
+            self._variable(index, minus_mu)
+        b.block = "scale"
+        self._scale()
+        kkt = Kkt(
+            self.signals,
+            self.form,
+            self.labels,
+            self.v,
+            [Difference(minus=f"nx{stem}") for stem in self.stems],
+            request.ranging.quotient,
+            (FINISH, request.ranging.final_tau) if self.sets_tau else None,
+        )
+        for index, psi in enumerate(self.psi(kkt)):
+            self._row(index, psi)
+        b.block = MONITOR_BLOCK
+        self._monitors()
+
+        probes = Probes(
+            state=tuple(self.v),
+            slack=tuple(self.s),
+            margin=Sum.of("nu_tau", -1.0),
+            quotients=kkt.quotients,
+            arguments=kkt.arguments,
+        )
+        release = max(reset_time(request.tp), 30e-6 + 12 / self.rates.damping)
+        design = Design(request, "path" if self.clocked else "direct", b.netlist(), probes, release)
+        return replace(design, path_end=0.67) if self.hurried else design
+
+    def psi(self, kkt: Kkt) -> list[Sum]:
+        """The problem's data enter here and in `times_rho`."""
+        linear = kkt_map.linear_rows(self.form, self.v, self.labels)
+        return [linear[index] + curved for index, curved in enumerate(curved_rows(kkt))]
+
+    def times_rho(self, total: Sum, index: int, row: str) -> Sum:
+        return total.times(self.rho[index], "ρ")
+
+    def _clock(self) -> str:
+        b = self.b
+        b.block = "clock"
+        clock(b, "r", self.request.tp, CLOCK_START, self.hurried)
+        if self.request.finish:
+            delay = min(max(_DECISION_DELAY / (self.rates.damping * self.request.tp), 0.005), 0.12)
+            late = volts_after_end(delay, CLOCK_START, self.hurried)
+            comparator(b, "late", "r", late, equation="the clock ended a while ago")
+            # With μ gone nothing centres a certificate, and mismatch would walk it to κ = 0.
+            comparator(b, FROZEN, "nu_tau", _CLEAR_VERDICT, "late", "late, and τ < κ")
+            comparator(b, FINISH, "nu_tau", -_CLEAR_VERDICT, "late", "late, and τ > κ")
+        return path_parameter(b, "nmu", "r", self.level**2)
+
+    def _variable(self, index: int, minus_mu: str | None) -> None:
+        """u, and from it x and s."""
+        b, stem, label = self.b, self.stems[index], f"[{self.labels[index]}]"
+        b.block = stem[1:]
+        self.signals.negation(f"nv{stem}")
+        how, equation = controlled(self.rates.follow), f"du{label}/dt = β (v − x) / 2"
+        if self.request.finish:
+            how = replace(how, gates=(*how.gates, Gate(FROZEN, inverted=True)))
+        if not self.paired[index]:
+            u = Sum.of(f"u{stem}")
+            integrator(b, f"u{stem}", self.signals.inputs(u - self.v[index]), how, equation)
+            self.x.append(u)
+            self.s.append(Sum())
+            self.lag.append(u - self.v[index])
+            return
+        pair = complementarity_pair(b, stem, f"nu{stem}", minus_mu, self.rates.pair, label)
+        lag = self.v[index] + Sum.of(pair.minus_x)
+        integrator(b, f"nu{stem}", self.signals.inputs(lag), how, equation)
+        x = Sum.total([Sum.of(net) for net in (pair.positive, pair.excess) if net])
+        self.x.append(x)
+        self.s.append(x + Sum.of(f"nu{stem}"))
+        self.lag.append(lag)
+
+    def _row(self, index: int, psi: Sum) -> None:
+        b, stem, rate = self.b, self.stems[index], float(self.rates.rows[index])
+        b.block = stem[1:]
+        pull = (self.x[index] - self.v[index]).times(self.rates.pulls[index], "damping")
+        shift = self.times_rho(Sum.of("theta"), index, self.labels[index])
+        total = self.s[index].times(1.0, "s") - psi + shift + pull
+        how = Integration(rate, lead=self.rates.lead)
+        if index == len(self.stems) - 1:
+            how = replace(how, gates=self._until_decided, presets=self._tau_presets())
+        equation = f"dv[{self.labels[index]}]/dt = ω (s − ψ(v) + θρ) + β (x − v)"
+        integrator(b, f"nv{stem}", self.signals.inputs(total), how, equation)
+
+    def _tau_presets(self) -> tuple[Preset, ...]:
+        """The other rows of v find their start by themselves. So could τ, but an NLP's ψ is
+        monotone only for τ ≥ 0, and power-up might latch it below."""
+        values = [(RESET, self.level)] if self.is_nlp else []
+        if self.sets_tau:
+            values.append((FINISH, self.request.ranging.final_tau))
+        return tuple(Preset(Gate(line), -FULL_SCALE * value) for line, value in values)
+
+    def _scale(self) -> None:
+        terms = [self.times_rho(v, index, "θ") for index, v in enumerate(self.v)]
+        total = Sum.total([*terms, ONE.times(self.paired.sum() * self.level, "N a")])
+        how = controlled(float(self.rates.rows[-1]), FULL_SCALE * self.level)
+        how = replace(how, lead=self.rates.lead, gates=how.gates + self._until_decided)
+        if self.request.finish:
+            how = replace(how, presets=(*how.presets, Preset(Gate(FINISH))))
+        integrator(self.b, "theta", self.signals.inputs(total), how, "dθ/dt = −ω (ρᵀv + N a)")
+        if (self.rho < 0).any():
+            self.signals.negation("theta")
+
+    def _monitors(self) -> None:
+        b = self.b
+        comparator(b, VERDICT, "nu_tau", equation="τ > κ: there is an optimum")
+        slow = [
+            f"{'nu' if pair else 'u'}{s}" for s, pair in zip(self.stems, self.paired, strict=True)
+        ]
+        overload(b, OVERLOAD, [*slow, *(f"nv{stem}" for stem in self.stems), "theta"])
+        # ‖z‖ is θ's share, which reads 5 V at release, plus whatever the loop has not caught up.
+        start = self.level * math.hypot(
+            np.linalg.norm(self.rho), self.level * self.paired.sum() ** 0.5
+        )
+        sums = [Sum.of("theta", 0.5 / self.level)]
+        for lag, rate in zip(self.lag, self.rates.rows, strict=False):
+            gain = 0.5 / start * (self.rates.damping + self.rates.follow) / rate
+            sums.append(lag.times(min(max(round(gain, 1), 0.2), 1.0)))
+        one_norm(b, RESIDUAL, [self.signals.inputs(total) for total in sums], "‖z‖")

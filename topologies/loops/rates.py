@@ -1,0 +1,141 @@
+"""How fast each integrator of the loop may run with the chosen parts."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from tpcert.cells.amplifiers import stage_lag
+from tpcert.cells.parts import PartSet
+from tpcert.cells.products import multiplier_lag
+from tpcert.errors import InputError
+from tpcert.problems.arrays import Sparse, Vector
+from tpcert.problems.scaling import row_norms
+from tpcert.problems.standard import StandardForm
+from tpcert.topologies.design import Request
+from tpcert.topologies.loops.kkt import linear_part
+from tpcert.topologies.ranging import OBJECTIVE, Ranging, curved_parts
+from tpcert.topologies.windows import Windowed
+
+_RADIANS_PER_LAG = 0.12  # the fastest mode, against the delay of one stage
+_MOST_RADIANS = 1e5  # in Tp; a faster loop has capacitors so small that a held τ would droop
+_FEWEST_RADIANS = 100.0
+_QUALITY = 8.0  # of the fastest mode. Less damping speeds the slowest one.
+_BORDER_SHARE = 0.3  # τ and θ touch every row and leave the answer, so they get less speed
+_SLOW_PATH = 4.0  # a path through a multiplier counts this many times, for its delay
+_SLOWEST_TAU = 0.006  # of the top speed; any slower and κ trails the clock
+# Resistor mismatch between x and v enters a row with this weight, so slow rows get less damping.
+_STRONGEST_PULL = 3.0
+_SIGN_CANCELLATION = 1.5  # the norm is taken of magnitudes, which overstates it
+SHORTEST_TP, LONGEST_TP = 40e-6, 5.0
+
+
+@dataclass(frozen=True, eq=False)
+class Rates:
+    """All in 1/s."""
+
+    rows: Vector  # of v, for (x, y, τ), then of θ
+    damping: float
+    pulls: Vector  # β over each row's rate, capped: the weight of x − v in that row
+    follow: float  # of u
+    pair: float  # of δ
+    lead: float  # seconds
+
+
+def fastest_mode(parts: PartSet, tp: float, extra_lag: float = 0.0) -> float:
+    """The loop's top speed for this Tp. Refuses a Tp that the parts cannot reach."""
+    limit = _RADIANS_PER_LAG / (stage_lag(parts) + extra_lag)
+    if tp > LONGEST_TP:
+        raise InputError(
+            f"Tp = {tp:g} s is out of reach: above {LONGEST_TP:g} s the clock needs a larger"
+            " capacitor than is made in a stable dielectric"
+        )
+    if limit * tp < _FEWEST_RADIANS:
+        opamp = parts.opamp
+        raise InputError(
+            f"Tp = {tp:g} s is out of reach: the loop must be {_FEWEST_RADIANS:g} times faster than"
+            f" the clock, and the {opamp.gain_bandwidth / 1e6:g} MHz {opamp.part} keeps it stable"
+            f" only up to {limit:.2g} rad/s. Use a Tp of at least {_FEWEST_RADIANS / limit:.2g} s,"
+            " or a faster op-amp"
+        )
+    if tp < SHORTEST_TP:
+        raise InputError(
+            f"Tp = {tp:g} s is out of reach: below {SHORTEST_TP:g} s the clock's capacitor would be"
+            " as small as the board's stray capacitance"
+        )
+    return min(limit, _MOST_RADIANS / tp)
+
+
+def loop_rates(request: Request, form: StandardForm, rho: Vector, extra_lag: float = 0.0) -> Rates:
+    """Give each row the speed that equilibrates the loop, whatever the ranging did to its size."""
+    parts, tp, ranging = request.parts, request.tp, request.ranging
+    top = fastest_mode(parts, tp, extra_lag)
+    # With speed to spare, a multiplier's delay is no constraint.
+    slow = max(1.0, _SLOW_PATH * top * multiplier_lag(parts) / 0.3)
+    coupling = abs(linear_part(form)) + slow * _curved_coupling(form, ranging)
+    border = sparse.csr_array(np.abs(rho)[:, None])
+    coupling = sparse.block_array([[coupling, border], [border.T, None]], format="csr")
+    squares = coupling.multiply(coupling)
+    share = np.append(np.ones(len(rho) - 1), [_BORDER_SHARE] * 2)
+    speed = np.ones(len(share))
+    for _ in range(20):
+        load = np.maximum(squares @ speed, 1e-12)
+        speed = np.minimum(np.sqrt(speed * share / load), 1.0)
+    root = sparse.diags_array(np.sqrt(speed))
+    speed /= max(1.0, _spectral_norm(root @ coupling @ root) / _SIGN_CANCELLATION)
+    damping = min(top / 2, max(top / _QUALITY, 300 / tp))
+    pair = min(top, 0.2 / (multiplier_lag(parts) + stage_lag(parts)))
+    speed[-2] = max(speed[-2], _SLOWEST_TAU)
+    rows = request.speed * top * speed
+    pulls = np.minimum(damping / rows, _STRONGEST_PULL)
+    return Rates(rows, damping, pulls, damping / 2, pair, stage_lag(parts))
+
+
+def jacobian_size(form: StandardForm, ranging: Ranging) -> float:
+    """A bound on the gain of ψ, at least 1."""
+    return max(1.0, _spectral_norm(abs(linear_part(form)) + _curved_coupling(form, ranging)))
+
+
+def _curved_coupling(form: StandardForm, ranging: Ranging) -> Sparse:
+    """The Jacobian's entries that pass through multipliers, roughly, for ξ and y near 1."""
+    tau = form.n + form.m
+    entries: list[tuple[int, int, float]] = []
+
+    def link(first: int, second: int, weight: float) -> None:
+        entries.extend({(first, second, weight), (second, first, weight)})
+
+    for row, curved in curved_parts(form).items():
+        entry = tau if row == OBJECTIVE else form.n + row
+        pulls = row_norms(curved.quadratic)
+        for column in np.flatnonzero(pulls).tolist():
+            link(column, entry, pulls[column] / (2 if row == OBJECTIVE else 1))
+            if row != OBJECTIVE:
+                link(column, column, pulls[column])
+                link(column, tau, pulls[column])
+        link(tau, tau, float(np.linalg.norm(pulls)) / 2)
+        for term in curved.terms:
+            atom, sizes = term.atom, np.abs(term.coefficients)
+            assert isinstance(atom, Windowed)
+            # The argument may sit off-centre, and a logarithm's stages add their own delay.
+            weight = abs(term.weight) * ranging.headroom**0.25 * (3 if atom.inner.half_line else 1)
+            slope, bend = (weight * abs(f(atom.centre)) for f in (atom.slope, atom.curvature))
+            reach = float(sizes.sum())
+            for column, a in zip(term.columns.tolist(), sizes, strict=True):
+                link(column, entry, slope * a)
+                link(column, column, bend * a * reach)
+                link(column, tau, bend * a * reach)
+            link(entry, tau, slope * reach)
+            link(tau, tau, bend * reach**2)
+    rows, columns, weights = zip(*entries, strict=True)
+    return sparse.csr_array((weights, (rows, columns)), shape=(tau + 1, tau + 1), dtype=float)
+
+
+def _spectral_norm(matrix: Sparse) -> float:
+    vector, norm = np.ones(matrix.shape[0]), 0.0
+    for _ in range(15):
+        vector = matrix.T @ (matrix @ vector)
+        norm = float(np.linalg.norm(vector))
+        if not norm:
+            break
+        vector /= norm
+    return float(np.sqrt(norm))

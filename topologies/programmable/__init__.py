@@ -1,0 +1,1 @@
+"""Loops whose coefficients are codes in multiplying DACs."""

@@ -1,0 +1,224 @@
+"""Whether a problem fits a programmable board, and the scaling that brings it into range."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from tpcert.errors import InputError
+from tpcert.problems.arrays import Mask, Sparse, Vector
+from tpcert.problems.atoms import Exp, Power
+from tpcert.problems.curved import Curved, Term
+from tpcert.problems.scaling import Scaling, largest
+from tpcert.problems.standard import Reduction, StandardForm
+from tpcert.topologies.loops.kkt import linear_part
+from tpcert.topologies.programmable_board import (
+    OFFSET_RANGE,
+    RANGE,
+    ProgrammableBoard,
+    normalised,
+    values,
+    with_gain,
+)
+from tpcert.topologies.ranging import OBJECTIVE, Ranging, curved_parts
+
+_FULL = 0.99 * RANGE
+_LARGEST = 1.5  # the largest entry that the scaled answer should have
+_SAME = 1e-6  # soldered data may differ by this share, far below any resistor's tolerance
+
+
+def check_pattern(board: ProgrammableBoard, reduction: Reduction) -> None:
+    """Refuse a problem that needs a stage or a channel that the board lacks."""
+    form, own = reduction.form, board.form
+    columns, rows = reduction.variable_labels, reduction.row_labels
+
+    def refuse(needs: str, has: str) -> None:
+        raise InputError(
+            f"{reduction.problem.name} does not fit the board: it needs {needs}, and the board has"
+            f" {has}"
+        )
+
+    def kinds(names: tuple[str, ...], given: Mask, built: Mask, words: tuple[str, str]) -> None:
+        for index in np.flatnonzero(given != built):
+            refuse(f"{words[int(given[index])]} for {names[index]}", words[int(built[index])])
+
+    def entries(what: str, names: tuple[str, ...], given: Sparse, built: Sparse) -> None:
+        lacking = np.argwhere((given.toarray() != 0) & (built.toarray() == 0))
+        if len(lacking):
+            row, column = lacking[0]
+            refuse(
+                f"the entry [{names[row]}, {columns[column]}] of {what}",
+                f"{built.nnz} entries there, without {len(lacking)} of those needed",
+            )
+
+    if (form.n, form.m) != (own.n, own.m):
+        refuse(
+            f"{form.n} variables and {form.m} rows (bounds that become rows included)",
+            f"{own.n} and {own.m}",
+        )
+    kinds(columns, form.free, own.free, ("a one-signed variable", "a free variable"))
+    kinds(rows, form.equality, own.equality, ("an inequality", "an equality"))
+    entries("A", rows, form.matrix, own.matrix)
+    for row in sorted({*curved_parts(form), *curved_parts(own)}):
+        place = "the objective" if row == OBJECTIVE else rows[row]
+        given, built = (curved_parts(f).get(row, Curved.zero(own.n)) for f in (form, own))
+        entries(f"Q in {place}", columns, given.quadratic, built.quadratic)
+        if len(given.terms) != len(built.terms) or not all(map(_holds, built.terms, given.terms)):
+            refuse(f"{_listed(given, columns)} in {place}", _listed(built, columns))
+
+
+def check_soldered(board: ProgrammableBoard, data: StandardForm, name: str) -> None:
+    """`data` is normalised."""
+    rows = {row: data.curved_rows.get(row, Curved.zero(data.n)) for row in board.form.curved_rows}
+    for group in board.soldered:
+        given, own = values(replace(data, curved_rows=rows), group), values(board.form, group)
+        if largest(given - own) > _SAME * largest(own):
+            raise InputError(
+                f"{name} does not fit the board: it needs another {group} than the one that is"
+                f" soldered, and the board has channels only for {', '.join(board.vary)}"
+            )
+
+
+def feasibility_form(board: ProgrammableBoard, form: StandardForm) -> StandardForm | None:
+    """The problem with as little objective as the board allows, if that is bounded below."""
+    if "c" in board.soldered and form.cost.any():
+        return None
+    if "terms" in board.soldered and form.curved.terms:
+        return None
+    bare = form.without_objective()
+    return replace(bare, curved=Curved(form.curved.quadratic)) if "Q" in board.soldered else bare
+
+
+def fitted(
+    board: ProgrammableBoard, form: StandardForm, wanted: Ranging, guess: Vector | None = None
+) -> Ranging:
+    """The nearest ranging to `wanted` that codes can give. `guess` is (x, y), as a run read it."""
+    ranging = replace(board.ranging, centres=_centres(board, form, wanted))
+    if board.soldered:
+        return _within_soldered(board, form, ranging, guess)
+    ranging = _with_gentle_arguments(form, replace(ranging, scaling=wanted.scaling))
+    if guess is not None:
+        ranging = _with_idle_entries_shrunk(form, ranging, guess)
+    # A coefficient's error is a share of its range, so the largest should fill that range.
+    data = normalised(form, ranging)
+    size = max(largest(linear_part(data).data), _steepest(data))
+    return with_gain(ranging, _FULL / size if size else 1.0)
+
+
+def weakened(board: ProgrammableBoard, ranging: Ranging, factor: float) -> Ranging | None:
+    """With the data that vary `factor` times smaller, or None if the soldered data forbid it."""
+    if not board.soldered:
+        return with_gain(ranging, 1 / factor)
+    if _stretches(board):
+        return _rescaled(ranging, factor, 1 / factor)
+    return _rescaled(ranging, 1.0, 1 / factor) if _tilts(board) else None
+
+
+def _stretches(board: ProgrammableBoard) -> bool:
+    """Changing the unit of x changes b and c, and leaves A and the objective's Q alone."""
+    own = board.form
+    bends = own.curved.terms or own.curved_rows
+    return {"b", "c"} <= set(board.vary) and not bends
+
+
+def _tilts(board: ProgrammableBoard) -> bool:
+    """Whether the objective can be scaled by itself."""
+    curved = board.form.curved
+    used = {"c": True, "Q": curved.quadratic.nnz, "terms": curved.terms}
+    return all(group in board.vary for group, present in used.items() if present)
+
+
+def _rescaled(ranging: Ranging, stretch: float, tilt: float) -> Ranging:
+    """A as it was, b over `stretch`, c times `tilt`, and Q times both."""
+    old = ranging.scaling
+    scaling = Scaling(old.columns * stretch, old.rows / stretch, old.objective * tilt / stretch)
+    return replace(ranging, scaling=scaling)
+
+
+def _within_soldered(
+    board: ProgrammableBoard, form: StandardForm, ranging: Ranging, guess: Vector | None
+) -> Ranging:
+    data, tilts = normalised(form, ranging), _tilts(board)
+    x, y = (0.0, 0.0) if guess is None else map(largest, _scaled(form, ranging, guess))
+    stretch = 1.0
+    if _stretches(board):
+        sizes = [largest(data.offset) / _FULL, x / _LARGEST]
+        stretch = max(sizes if tilts else [*sizes, largest(data.cost) / _FULL, y / _LARGEST]) or 1.0
+    tilt = 1 / stretch
+    if tilts:
+        objective = replace(data, curved_rows={})
+        size = max(largest(data.cost), stretch * _steepest(objective))
+        tilt = 1 / (max(size / _FULL, y / _LARGEST) or 1.0)
+    return _rescaled(ranging, stretch, tilt)
+
+
+def _scaled(form: StandardForm, ranging: Ranging, guess: Vector) -> tuple[Vector, Vector]:
+    scaling = ranging.scaling
+    return guess[: form.n] / scaling.columns, guess[form.n :] * scaling.objective / scaling.rows
+
+
+def _steepest(data: StandardForm) -> float:
+    """The largest weight that the curved parts of a normalised form put on a channel."""
+    sizes = [largest(values(data, "Q"))]
+    for curved in curved_parts(data).values():
+        for term in curved.terms:
+            slope = term.atom.slope(0.0 if isinstance(term.atom, Exp) else 1.0)
+            sizes.append(abs(term.weight * slope) * largest(term.coefficients))
+    return max(sizes)
+
+
+def _centres(
+    board: ProgrammableBoard, form: StandardForm, wanted: Ranging
+) -> dict[int, tuple[float, ...]]:
+    """As wanted, as far as the range of each argument's constant reaches."""
+
+    def reachable(term: Term, centre: float) -> float:
+        reach = 0.99 * OFFSET_RANGE
+        if isinstance(term.atom, Exp):
+            return min(max(centre, term.offset - reach), term.offset + reach)
+        return max(centre, abs(term.offset) / reach)
+
+    return {
+        row: tuple(map(reachable, curved.terms, wanted.centres[row]))
+        if "terms" in board.vary or not curved.terms
+        else board.ranging.centres[row]
+        for row, curved in curved_parts(form).items()
+    }
+
+
+def _with_gentle_arguments(form: StandardForm, ranging: Ranging) -> Ranging:
+    """No gain changes a term's argument, so its coefficients limit the unit of each variable."""
+    excess = np.ones(form.n)
+    for curved in curved_parts(normalised(form, ranging)).values():
+        for term in curved.terms:
+            np.maximum.at(excess, term.columns, np.abs(term.coefficients) / _FULL)
+    return replace(
+        ranging, scaling=replace(ranging.scaling, columns=ranging.scaling.columns / excess)
+    )
+
+
+def _with_idle_entries_shrunk(form: StandardForm, ranging: Ranging, guess: Vector) -> Ranging:
+    """Large coefficients on an entry that is near zero would use up the range of all the others."""
+    sizes = np.abs(np.concatenate(_scaled(form, ranging, guess)))
+    least = np.append(np.minimum(sizes / _LARGEST, 1.0), 1.0)
+    weights, factors = np.abs(linear_part(normalised(form, ranging)).toarray()), np.ones(len(least))
+    for _ in range(12):
+        peaks = (weights * np.outer(factors, factors)).max(axis=1)
+        factors = np.maximum(factors / np.sqrt(np.maximum(peaks / _FULL, 1.0)), least)
+    old, n = ranging.scaling, form.n
+    scaling = Scaling(old.columns * factors[:n], old.rows * factors[n:-1], old.objective)
+    return replace(ranging, scaling=scaling)
+
+
+def _holds(built: Term, given: Term) -> bool:
+    return built.atom == given.atom and bool(np.isin(given.columns, built.columns).all())
+
+
+def _listed(curved: Curved, names: tuple[str, ...]) -> str:
+    def described(term: Term) -> str:
+        atom = term.atom
+        kind = (
+            f"power {atom.exponent:g}" if isinstance(atom, Power) else type(atom).__name__.lower()
+        )
+        return f"{kind} of {' and '.join(names[column] for column in term.columns)}"
+
+    return ", ".join(map(described, curved.terms)) or "no exp, log or power term"

@@ -1,0 +1,90 @@
+"""The readout of a planned design as a linear function of its components' errors."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from tpcert.cells.board import ROOM_TEMPERATURE, Board
+from tpcert.cells.netlist import Component
+from tpcert.cells.parts import PartSet
+from tpcert.problems.arrays import Matrix, Vector
+from tpcert.topologies.readout import measure
+from tpcert.verification.analysis.adjoint import derivatives
+from tpcert.verification.planning.plan import Plan
+from tpcert.verification.simulation.tolerances import draw_copies, parameter_limits
+
+_SAMPLES = 2000
+
+
+class LinearModel:
+    """(x, τ) at Tp as a linear function of the parameters, about the plan's nominal run.
+
+    That run is at 25 °C. Another temperature widens the parts' spread and nothing else.
+    """
+
+    def __init__(self, plan: Plan) -> None:
+        run, self._plan = plan.main, plan
+        design, waves, self._board = run.design, run.waves, run.board
+        assert waves is not None
+        self.parts = plan.options.parts
+        request, self._warming = design.request, plan.options.temperature - ROOM_TEMPERATURE
+        volts = {net: waves.at(net, design.release + request.tp) for net in waves.volts}
+        probes = (*design.probes.state[: request.form.n], design.probes.state[-1])
+        self._state = np.array([measure(probe, volts.__getitem__) for probe in probes])
+        self.slopes = derivatives(design.netlist, run.board, volts, probes, request.tp)
+        self.components = [c for c in design.netlist.components() if self.slopes[c.ref]]
+        self.cells = {c.ref: cell for cell in design.netlist.cells for c in cell.components}
+        self._places = {component.ref: place for place, component in enumerate(self.components)}
+        self._limits = {
+            c.ref: parameter_limits(c, self.parts, self._warming) for c in self.components
+        }
+        self.nominal: Vector = self.points(np.zeros((1, len(probes))))[0]
+
+    def points(self, shifts: Matrix) -> Matrix:
+        """The user's x for each row of changes to (x, τ)."""
+        request, reduction = self._plan.main.design.request, self._plan.reduction
+        states = self._state + shifts
+        x = np.where(request.form.free, states[:, :-1], states[:, :-1].clip(0))
+        x = request.ranging.scaling.columns * x / np.maximum(states[:, -1:], 1e-9)
+        return np.asarray((reduction.columns @ x.T).T + reduction.shift)
+
+    def shift(self, board: Board) -> Vector:
+        """The change to (x, τ) that one board's errors make."""
+        parts, total = self._plan.options.parts, np.zeros(len(self._state))
+        for component in self.components:
+            given, nominal = (b.parameters(component, parts) for b in (board, self._board))
+            for name, slope in self.slopes[component.ref].items():
+                total += (given[name] - nominal[name]) * slope
+        return total
+
+    def shifts(self, components: Iterable[Component], parts: PartSet) -> Matrix:
+        """A row for each of many boards on which only these components vary."""
+        total = np.zeros((_SAMPLES, len(self._state)))
+        for component in components:
+            for name, errors in self.errors(component, parts).items():
+                total += np.outer(errors, self.slopes[component.ref][name])
+        return total
+
+    def errors(self, component: Component, parts: PartSet) -> dict[str, Vector]:
+        """Each parameter's departure from nominal, on the same boards at every call."""
+        random = np.random.default_rng(self._places[component.ref])
+        drawn = draw_copies(component, parts, random, _SAMPLES, self._warming)
+        nominal = self._board.parameters(component, parts)
+        return {name: drawn[name] - nominal[name] for name in self.slopes[component.ref]}
+
+    def corner(self, direction: Vector) -> Board:
+        """The board that moves (x, τ) furthest along `direction`."""
+        options, changes = self._plan.options, {}
+        for component in self.components:
+            limits = self._limits[component.ref]
+            changes[component.ref] = {
+                name: limits[name][bool(slope @ direction > 0)]
+                for name, slope in self.slopes[component.ref].items()
+            }
+        return Board(changes, options.temperature)
+
+    def direction(self, variable: int) -> Vector:
+        """The gradient of one of the user's variables by (x, τ)."""
+        request, columns = self._plan.main.design.request, self._plan.reduction.columns
+        weights = columns[[variable]].toarray()[0] * request.ranging.scaling.columns
+        return np.append(weights, -weights @ self._state[:-1] / self._state[-1])

@@ -1,0 +1,1 @@
+"""Many runs: what is simulated, how it is stored, and its statistics."""

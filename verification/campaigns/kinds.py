@@ -1,0 +1,204 @@
+"""What a campaign simulates. A run depends on its index alone, never on who runs it or when."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Protocol
+
+from tpcert.cells.board import Board
+from tpcert.errors import InputError, ToolError
+from tpcert.problems.standard import Reduction, reduce
+from tpcert.verification.campaigns import provenance
+from tpcert.verification.campaigns.problem_mix import Mix
+from tpcert.verification.campaigns.records import Record, scored
+from tpcert.verification.options import Options
+from tpcert.verification.oracle.judge import Truth, judge
+from tpcert.verification.planning.batch import BATCH_SIZE, run_boards
+from tpcert.verification.planning.plan import Plan, first_design, make_plan, run_design
+from tpcert.verification.planning.solving import solve_plan
+from tpcert.verification.simulation import ngspice
+
+MOST_RUNS = 10**9
+JUDGE = "ngspice"  # it plans the designs that the fast engine runs, and checks its results
+_MOST_SIMULATIONS = 14  # of one random problem: two rounds of ranging, then two drawn boards
+_SPARE_SECONDS = 120.0
+
+
+class Campaign(Protocol):
+    """It is pickled once for each worker."""
+
+    @property
+    def batch_size(self) -> int:
+        """Runs in one task."""
+
+    @property
+    def deadline(self) -> float:
+        """Seconds after which a task is taken to hang. The simulator's own limit comes first."""
+
+    def identity(self) -> dict[str, Any]:
+        """Everything that decides the records."""
+
+    def blank(self, index: int) -> Record:
+        """The record of a run that gave no result."""
+
+    def simulate(self, indices: Sequence[int]) -> list[Record]: ...
+
+
+def board_seed(seed: int, index: int) -> int:
+    """For `tpcert solve --seed`. Campaigns with different seeds share no board."""
+    return seed * MOST_RUNS + index
+
+
+def planner(engine: str) -> str:
+    """The engine that plans for this one.
+
+    Ranging follows readouts, so the fast engine could end on other resistors than ngspice does.
+    """
+    return JUDGE if engine == "fast" else engine
+
+
+def _in_engine(plan: Plan, engine: str) -> Plan:
+    return replace(plan, options=replace(plan.options, engine=engine))
+
+
+@dataclass(frozen=True, eq=False)
+class ManyBoards:
+    """One design on many drawn boards."""
+
+    plan: Plan
+    truth: Truth
+    seed: int
+    first: int = 0  # boards to skip, so that the stages of a certificate share none
+
+    @staticmethod
+    def of(plan: Plan, seed: int, first: int = 0) -> "ManyBoards":
+        problem = plan.reduction.problem
+        truth = judge(problem)
+        if truth.status == "unknown":
+            raise InputError(
+                f"the digital solver cannot tell the answer to {problem.name} (its optimum may not"
+                " be attained), so boards cannot be judged against it"
+            )
+        return ManyBoards(plan, truth, seed, first)
+
+    def in_engine(self, engine: str) -> "ManyBoards":
+        """The same design and the same boards."""
+        return replace(self, plan=_in_engine(self.plan, engine))
+
+    @property
+    def is_fast(self) -> bool:
+        return self.plan.options.engine == "fast"
+
+    @property
+    def batch_size(self) -> int:
+        return BATCH_SIZE if self.is_fast else 1
+
+    def check_simulator(self) -> None:
+        """Raise InputError for a circuit that the fast engine refuses, before a board is blamed.
+
+        It also compiles the engine once, where every worker would.
+        """
+        if self.is_fast:
+            self.simulate([0])
+
+    @property
+    def deadline(self) -> float:
+        return 2 * self.plan.options.time_limit * self.batch_size + _SPARE_SECONDS
+
+    def identity(self) -> dict[str, Any]:
+        plan = self.plan
+        designs = [run.design for run in (plan.main, plan.feasibility) if run]
+        return {
+            "command": "montecarlo",
+            **provenance.problem_identity(plan.reduction.problem),
+            "seed": self.seed,
+            "first_board": self.first,
+            **provenance.conditions(plan.options),
+            "design_sha256": provenance.design_hash(*designs),
+            "tools": provenance.tool_versions(),
+        }
+
+    def blank(self, index: int) -> Record:
+        seed = board_seed(self.seed, self.first + index)
+        return Record(
+            index=index, seed=seed, engine=self.plan.options.engine, truth=self.truth.status
+        )
+
+    def simulate(self, indices: Sequence[int]) -> list[Record]:
+        blanks = [self.blank(index) for index in indices]
+        if not self.is_fast:
+            return [self._one(blank) for blank in blanks]
+        results = run_boards(self.plan, [blank.seed for blank in blanks])
+        return [scored(*run, self.truth) for run in zip(blanks, results, strict=True)]
+
+    def _one(self, blank: Record) -> Record:
+        try:
+            return scored(blank, solve_plan(self.plan, blank.seed).result, self.truth)
+        except ToolError as error:
+            return _unfinished(blank, error)
+
+
+@dataclass(frozen=True)
+class ManyProblems:
+    """Random problems, each ranged with nominal parts and then run on one drawn board."""
+
+    mix: Mix
+    options: Options
+    seed: int
+    batch_size: int = 1
+
+    def in_engine(self, engine: str) -> "ManyProblems":
+        return replace(self, options=replace(self.options, engine=engine))
+
+    @property
+    def deadline(self) -> float:
+        return _MOST_SIMULATIONS * self.options.time_limit * self.batch_size + _SPARE_SECONDS
+
+    def identity(self) -> dict[str, Any]:
+        # The first problem's circuit stands for all: if the compiler changes, so does its hash.
+        sample = first_design(self._first(), self.options)
+        return {
+            "command": "verify",
+            "family": self.mix.family,
+            "problems": self.mix.source,
+            "seed": self.seed,
+            **provenance.conditions(self.options),
+            "first_design_sha256": provenance.design_hash(sample),
+            "tools": provenance.tool_versions(),
+        }
+
+    def check_simulator(self) -> None:
+        """Raise ToolError for a simulator that can run nothing, before any run is blamed."""
+        reduction = self._first()
+        design = first_design(reduction, self.options)
+        for engine in sorted({self.options.engine, planner(self.options.engine)}):
+            run_design(reduction, design, Board(), replace(self.options, engine=engine), False)
+
+    def blank(self, index: int) -> Record:
+        return self._judged(index)[0]
+
+    def simulate(self, indices: Sequence[int]) -> list[Record]:
+        return [self._one(*self._judged(index)) for index in indices]
+
+    def _first(self) -> Reduction:
+        return reduce(self.mix.draw(self.seed, 0).problem())
+
+    def _judged(self, index: int) -> tuple[Record, Truth]:
+        drawn = self.mix.draw(self.seed, index)
+        truth, margin = drawn.judged()
+        blank = Record(index=index, seed=board_seed(self.seed, index), engine=self.options.engine)
+        return replace(blank, truth=truth.status, case=drawn.case, margin=margin), truth
+
+    def _one(self, blank: Record, truth: Truth) -> Record:
+        engine = self.options.engine
+        try:
+            plan = make_plan(truth.problem, replace(self.options, engine=planner(engine)))
+            # One board is no batch, so the fast engine can afford its stability check here.
+            result = solve_plan(_in_engine(plan, engine), blank.seed).result
+        except (InputError, ToolError) as error:
+            return _unfinished(blank, error)
+        return scored(blank, result, truth)
+
+
+def _unfinished(blank: Record, error: Exception) -> Record:
+    ngspice.program()  # a simulator that has gone missing ends the campaign, and fails no board
+    return replace(blank, reason=f"{error}.")

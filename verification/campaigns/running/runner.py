@@ -1,0 +1,73 @@
+"""Fills a store with the runs that it lacks, showing progress on standard error."""
+
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass, field
+from itertools import islice
+
+from tqdm import tqdm
+
+from tpcert.errors import InputError
+from tpcert.verification.campaigns.kinds import MOST_RUNS, Campaign
+from tpcert.verification.campaigns.running import cluster, pool
+from tpcert.verification.campaigns.store import Store
+
+
+@dataclass(frozen=True)
+class Execution:
+    """How runs are carried out. None of it can change a result."""
+
+    jobs: int = field(default_factory=pool.core_count)
+    progress: bool = True
+    scheduler: str | None = None  # a Dask cluster's address, in place of the local pool
+
+    def __post_init__(self) -> None:
+        if self.jobs < 1:
+            raise InputError(f"--jobs must be at least 1, not {self.jobs}")
+
+
+def check_runs(runs: int) -> None:
+    if not 1 <= runs <= MOST_RUNS // 100:
+        raise InputError(f"--runs must be from 1 to {MOST_RUNS // 100}, not {runs}")
+
+
+def complete(
+    campaign: Campaign, store: Store, runs: int, execution: Execution, label: str = "runs"
+) -> None:
+    complete_these(campaign, store, range(runs), execution, label)
+
+
+def complete_these(
+    campaign: Campaign, store: Store, indices: Sequence[int], execution: Execution, label: str
+) -> None:
+    done = sum(index in store for index in indices)
+    if done == len(indices):
+        return
+    batches = _batches(campaign, store, indices)
+    if execution.scheduler is None:
+        results = pool.execute(campaign, batches, execution.jobs)
+    else:
+        results = cluster.execute(campaign, batches, execution.scheduler)
+    terminal = sys.stderr.isatty()
+    with (
+        tqdm(
+            desc=label,
+            total=len(indices),
+            initial=done,
+            unit="run",
+            mininterval=0.2 if terminal else 15.0,  # a log gets few lines
+            maxinterval=60.0,
+            disable=not execution.progress,
+        ) as bar,
+        closing(results),
+    ):
+        for records in results:
+            store.append(records)
+            bar.update(len(records))
+
+
+def _batches(campaign: Campaign, store: Store, indices: Sequence[int]) -> Iterator[list[int]]:
+    missing = (index for index in indices if index not in store)
+    while batch := list(islice(missing, campaign.batch_size)):
+        yield batch

@@ -1,0 +1,200 @@
+"""The figures of a campaign, from one pass over its records. Every run counts in the yield."""
+
+import heapq
+from array import array
+from bisect import bisect_right
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import get_args
+
+import numpy as np
+
+from tpcert.errors import InputError
+from tpcert.problems.arrays import Vector
+from tpcert.verification.campaigns import confidence
+from tpcert.verification.campaigns.records import Miss, Record
+from tpcert.verification.planning.result import Status
+
+MARGIN_EDGES = (0.0, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2)
+RELIABLE = 0.9  # the detection rate at which a board is said to tell
+FAR_OFF = 10.0  # times the tolerance: an `optimal` this bad ranks with a wrong status
+_WORST_KEPT = 10
+_GRAVITY: tuple[Miss | None, ...] = (
+    None, "unjudged", "error", "late verdict", "inconclusive", "not finished", "wrong status",
+)  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Goal:
+    tol: float = 1e-2
+    share: float = 0.99  # the yield
+
+    def __post_init__(self) -> None:
+        if not 0 < self.tol < np.inf:
+            raise InputError(f"--tol must be a positive number, not {self.tol}")
+        if not 0 <= self.share <= 1:
+            raise InputError(f"--yield must be from 0 to 1, such as 0.99, not {self.share}")
+
+
+@dataclass(frozen=True, eq=False)
+class Spread:
+    """The values of the runs that have one."""
+
+    values: Vector
+
+    def quantile(self, share: float) -> float | None:
+        return float(np.quantile(self.values, share)) if len(self.values) else None
+
+
+@dataclass(frozen=True)
+class Tally:
+    """Of a group of runs."""
+
+    runs: int = 0
+    meets: int = 0
+    right: int = 0  # the status is the truth
+    wrong: int = 0
+    wrong_raw_verdicts: int = 0
+    infeasible: int = 0
+    detected: int = 0  # infeasible, with that status
+    raw_detected: int = 0  # infeasible, with τ < κ
+
+
+@dataclass(frozen=True)
+class Confusion:
+    truth: str
+    raw_verdict: str | None
+    status: str
+    runs: int
+
+
+@dataclass(frozen=True, eq=False)
+class Summary:
+    goal: Goal
+    total: Tally
+    engines: Mapping[str, int]
+    statuses: Mapping[str, int]
+    misses: Mapping[str, int]
+    confusion: tuple[Confusion, ...]
+    error: Spread  # wherever the circuit read out an x, checked or not
+    optimal_error: Spread  # where the status is `optimal`: what a user would be handed
+    settle_time: Spread
+    power: Spread
+    overloads: int
+    by_case: Mapping[str, Tally]
+    by_margin: Mapping[float, Tally]  # by the lower of MARGIN_EDGES
+    largest_wrong_margin: float | None
+    worst: tuple[Record, ...]
+    traced: tuple[Record, ...]
+
+    @property
+    def share(self) -> float:
+        return self.total.meets / self.total.runs
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        return confidence.interval(self.total.meets, self.total.runs)
+
+    @property
+    def cannot_tell_below(self) -> float | None:
+        """The lowest band from which up no status is wrong and infeasibility is detected reliably.
+
+        None if no band with an infeasible problem in it qualifies.
+        """
+        edge = None
+        for low, band in sorted(self.by_margin.items(), reverse=True):
+            if band.wrong or band.detected < RELIABLE * band.infeasible:
+                break
+            if band.infeasible:
+                edge = low
+        return edge
+
+
+def summarise(records: Iterable[Record], goal: Goal) -> Summary:
+    total: Counter[str] = Counter()
+    cases: defaultdict[str, Counter[str]] = defaultdict(Counter)
+    bands: defaultdict[float, Counter[str]] = defaultdict(Counter)
+    engines: Counter[str] = Counter()
+    statuses: dict[str, int] = dict.fromkeys(get_args(Status), 0)
+    misses: dict[str, int] = dict.fromkeys(get_args(Miss), 0)
+    confusion: Counter[tuple[str, str | None, str]] = Counter()
+    columns = [array("d") for _ in range(4)]
+    worst: list[tuple[tuple[int, float, int], Record]] = []
+    traced, overloads, wrong_margin = [], 0, None
+    for record in records:
+        miss = record.miss(goal.tol)
+        counts = _counts(record, miss)
+        total.update(counts)
+        if record.case:
+            cases[record.case].update(counts)
+        if record.margin is not None:
+            bands[MARGIN_EDGES[bisect_right(MARGIN_EDGES, record.margin) - 1]].update(counts)
+            if record.is_wrong:
+                wrong_margin = max(wrong_margin or 0.0, record.margin)
+        engines[record.engine] += 1
+        statuses[record.status] += 1
+        if miss:
+            misses[miss] += 1
+        confusion[record.truth, record.raw_verdict, record.status] += 1
+        overloads += record.overload
+        handed = record.error if record.status == "optimal" else None
+        figures = (record.error, handed, record.settle_time, record.power)
+        for column, value in zip(columns, figures, strict=True):
+            if value is not None:
+                column.append(value)
+        push = heapq.heappush if len(worst) < _WORST_KEPT else heapq.heappushpop
+        push(worst, (_badness(record, miss, goal.tol), record))
+        if record.trajectory:
+            traced.append(record)
+    error, optimal_error, settle_time, power = (Spread(np.array(column)) for column in columns)
+    return Summary(
+        goal=goal,
+        total=Tally(**total),
+        engines=dict(engines),
+        statuses=statuses,
+        misses=misses,
+        confusion=tuple(Confusion(*key, confusion[key]) for key in sorted(confusion, key=str)),
+        error=error,
+        optimal_error=optimal_error,
+        settle_time=settle_time,
+        power=power,
+        overloads=overloads,
+        by_case={case: Tally(**cases[case]) for case in sorted(cases)},
+        by_margin={low: Tally(**bands[low]) for low in sorted(bands)},
+        largest_wrong_margin=wrong_margin,
+        worst=tuple(record for _, record in sorted(worst, reverse=True)),
+        traced=tuple(traced),
+    )
+
+
+def tally(records: Iterable[Record], tol: float) -> Tally:
+    total: Counter[str] = Counter()
+    for record in records:
+        total.update(_counts(record, record.miss(tol)))
+    return Tally(**total)
+
+
+def _counts(record: Record, miss: Miss | None) -> Sequence[str]:
+    """The fields of a Tally to which this run adds one."""
+    infeasible = record.truth == "infeasible"
+    opposite = "no optimum" if record.truth == "optimal" else "optimum"
+    holds = {
+        "runs": True,
+        "meets": miss is None,
+        "right": record.status == record.truth,
+        "wrong": record.is_wrong,
+        "wrong_raw_verdicts": record.truth != "unknown" and record.raw_verdict == opposite,
+        "infeasible": infeasible,
+        "detected": infeasible and record.status == "infeasible",
+        "raw_detected": infeasible and record.raw_verdict == "no optimum",
+    }
+    return [name for name, true in holds.items() if true]
+
+
+def _badness(record: Record, miss: Miss | None, tol: float) -> tuple[int, float, int]:
+    # A status is the more at fault, the clearer the problem was.
+    size = record.error if miss in (None, "error") else record.margin or record.error
+    if miss == "error" and (record.error or 0.0) > FAR_OFF * tol:
+        miss = "wrong status"
+    return _GRAVITY.index(miss), size or 0.0, -record.index

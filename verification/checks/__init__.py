@@ -1,0 +1,1 @@
+"""Checks of a readout against the problem's own data. None of them solves the problem."""

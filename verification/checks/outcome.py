@@ -1,0 +1,173 @@
+"""What one run of one circuit shows, once its readout has been checked."""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tpcert.cells.netlist import LOGIC_THRESHOLD
+from tpcert.problems.arrays import Vector
+from tpcert.problems.standard import Reduction
+from tpcert.topologies.design import OVERLOAD, RESIDUAL, Design
+from tpcert.topologies.readout import Reading, at_rail, measure, read
+from tpcert.topologies.signals import Sum
+from tpcert.verification.checks.no_optimum import Tangents, check_infeasible, check_ray
+from tpcert.verification.checks.optimality import check_optimal
+from tpcert.verification.simulation.waveforms import Waveforms
+
+# A ray of descent means unbounded only once a second circuit has found a feasible point.
+Finding = Literal["optimal", "infeasible", "ray", "inconclusive"]
+SETTLED = 0.01
+_NOTABLE = 0.02  # an estimated error in x that the user is told of
+_STILL_MOVING = 0.25  # real LPs creep along nearly level edges, with the objective long settled
+SMALLEST_SIGNAL = 2e-3  # of full scale; τ or κ below this cannot be told from offsets
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """A run from the release of reset, in the user's units."""
+
+    time: Vector
+    x: NDArray[np.float64]  # one row for each time
+    tau: Vector
+    kappa: Vector
+    residual: Vector
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    finding: Finding
+    reason: str
+    reading: Reading | None = None  # at Tp; None if the simulator did not finish
+    trace: Trace | None = None
+    settle_time: float | None = None
+    overload: bool = False
+    excess: float = np.inf  # an optimum's worst residual over its tolerance
+    distance: float = 0.0  # an estimate of x's error, from Tp on
+    oscillates: bool = False
+    constraints_only: bool = False  # the circuit left the problem's objective out
+
+    @property
+    def raw_verdict(self) -> str | None:
+        """The sign of τ − κ at Tp, unchecked."""
+        if self.reading is None:
+            return None
+        return "optimum" if self.reading.margin > 0 else "no optimum"
+
+
+class _Checked(NamedTuple):
+    finding: Finding
+    reason: str
+    excess: float = np.inf
+    distance: float = 0.0
+
+
+def assess(reduction: Reduction, design: Design, waves: Waveforms) -> Outcome:
+    """Read the circuit at Tp. The finding must still hold at the end of the run."""
+    tp = design.request.tp
+    reading = read(design, lambda net: waves.at(net, design.release + tp))
+    finding, reason, excess, distance = _checked(reduction, design, reading)
+    later = _checked(reduction, design, read(design, lambda net: float(waves.volts[net][-1])))
+    if finding == "inconclusive" and later.finding != "inconclusive":
+        reason = f"The circuit had not settled by Tp; try a longer Tp. {reason}"
+    elif finding != "inconclusive" and later.finding == "inconclusive":
+        finding, reason = "inconclusive", f"The answer did not hold after Tp. {later.reason}"
+
+    distance, running = max(distance, later.distance), waves.time >= design.release
+    trace = _trace(reduction, design, waves, running)
+    settled = settle_time(trace)
+    if finding == "optimal" and settled > tp:
+        after = trace.x[trace.time >= tp]
+        moved = np.abs(after - after[0]).max(initial=0) / np.abs(after[0]).max(initial=1.0)
+        # Drift along a face of equally good points is no fault, and there the distance is zero.
+        if moved > _STILL_MOVING and distance > _NOTABLE:
+            finding = "inconclusive"
+            reason = f"x moved another {moved:.0%} after Tp; try a longer Tp."
+        else:
+            reason += (
+                f" But x moved another {moved:.0%} after Tp: Tp is too short, or the optimum is"
+                " not unique or barely so."
+            )
+    overload = bool((waves.volts[OVERLOAD][running] > LOGIC_THRESHOLD).any())
+    if finding == "inconclusive" and overload:
+        reason += " The circuit overloaded."
+    dropped = reduction.form.has_objective and not design.request.form.has_objective
+    if design.request.board:  # a soldered Q stays in the run that is meant to have no objective
+        dropped |= bool((reduction.form.cost != design.request.form.cost).any())
+    return Outcome(
+        finding,
+        reason,
+        reading,
+        trace,
+        settled,
+        overload,
+        excess,
+        distance,
+        constraints_only=dropped,
+    )
+
+
+def settle_time(trace: Trace) -> float:
+    """When the verdict last changed, or x last lay more than 1 % from its final value."""
+    verdict = trace.tau > trace.kappa
+    moving = verdict != verdict[-1]
+    if verdict[-1]:
+        size = max(1.0, np.abs(trace.x[-1]).max(initial=0.0))
+        moving |= ~(np.abs(trace.x - trace.x[-1]).max(axis=1, initial=0.0) <= SETTLED * size)
+    last = np.flatnonzero(moving)
+    return float(trace.time[min(last[-1] + 1, len(moving) - 1)]) if len(last) else 0.0
+
+
+def _checked(reduction: Reduction, design: Design, reading: Reading) -> _Checked:
+    request, form = design.request, design.request.scaled
+    if abs(reading.margin) < SMALLEST_SIGNAL or (
+        reading.margin > 0 and reading.tau < SMALLEST_SIGNAL
+    ):
+        return _Checked(
+            "inconclusive",
+            "τ and κ both vanished: the problem is on the edge of feasibility, its optimum is not"
+            " attained, or that lies beyond the circuit's range.",
+        )
+    if reading.margin > 0:
+        result = check_optimal(reduction, form, request.ranging.scaling, reading.state)
+        if result.excess > 1:
+            return _Checked("inconclusive", result.reason, result.excess)
+        if at_rail(design, reading.state):
+            reason = (
+                "A variable stopped at the supply, which acts as a bound that the problem lacks."
+            )
+            return _Checked("inconclusive", reason, result.excess)
+        reason = "τ > κ, and the readout meets the optimality conditions."
+        if result.distance > _NOTABLE:
+            reason += f" x is less certain than the objective: at least {result.distance:.0%} off."
+        return _Checked("optimal", reason, result.excess, result.distance)
+
+    x, y = reading.state[: form.n], reading.state[form.n : -1]
+    farkas = check_infeasible(form, y, Tangents(reading.quotients, reading.arguments))
+    if farkas.passed:
+        return _Checked("infeasible", f"τ < κ. {farkas.reason}", 0.0)
+    ray = check_ray(form, x)
+    if ray.passed:
+        return _Checked("ray", f"τ < κ. {ray.reason}", 0.0)
+    likelier = ray if -form.cost @ x > form.offset @ y else farkas
+    return _Checked(
+        "inconclusive", f"τ < κ, but the certificate fails its check. {likelier.reason}"
+    )
+
+
+def _trace(
+    reduction: Reduction, design: Design, waves: Waveforms, keep: NDArray[np.bool_]
+) -> Trace:
+    def series(probe: Sum) -> Vector:
+        return np.zeros(keep.sum()) + measure(probe, lambda net: waves.volts[net][keep])
+
+    form, probes = design.request.form, design.probes
+    tau = series(probes.state[-1])
+    scaled = np.array([series(probe) for probe in probes.state[: form.n]]).reshape(form.n, len(tau))
+    scaled = np.where(form.free[:, None], scaled, scaled.clip(0)) / np.maximum(tau, 1e-9)
+    x = reduction.columns @ (design.request.ranging.scaling.columns[:, None] * scaled)
+    # κ is taken from the verdict's own signal, so that τ > κ is what the comparator sees.
+    kappa = tau - series(probes.margin)
+    residual = series(Sum.of(RESIDUAL))
+    return Trace(waves.time[keep] - design.release, x.T + reduction.shift, tau, kappa, residual)

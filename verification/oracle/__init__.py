@@ -1,0 +1,1 @@
+"""The independent digital judge. Only campaigns and analyses may import it."""

@@ -1,0 +1,89 @@
+"""A deck that runs alone in ngspice and prints its readout."""
+
+import hashlib
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from tpcert.cells.board import Board
+from tpcert.cells.netlist import LOGIC_THRESHOLD
+from tpcert.cells.spice import deck, plain
+from tpcert.errors import InputError
+from tpcert.problems.standard import Reduction
+from tpcert.problems.units import quantity
+from tpcert.topologies.design import OVERLOAD, RESIDUAL, VERDICT, Design
+from tpcert.topologies.readout import readout_nets
+from tpcert.topologies.signals import Sum
+from tpcert.verification.output_files import refusal, write_atomically
+
+_SEAL = "* tpcert deck 1, sha256 "
+
+
+def standalone_deck(reduction: Reduction, design: Design, board: Board) -> str:
+    request = design.request
+    notes = [
+        f"Topology {design.topology}, {request.parts.name} parts, Tp = {quantity(request.tp, 's')}."
+        " Run with: ngspice -b FILE",
+        f"Reset is released {quantity(design.release, 's')} after power-up. 10 V stands for 1.",
+        "It prints the raw readout at Tp. tpcert solve also checks that against the problem.",
+        "Each resistor is noted with its coefficient, which goes as 1/R. Trims are in parallel.",
+    ]
+    control = list(_readout(reduction, design))
+    return deck(design.netlist, board, design.transient(), control, notes)
+
+
+def sealed(text: str) -> str:
+    """With a last line that shows whether the deck was edited since."""
+    return f"{text}{_SEAL}{hashlib.sha256(text.encode()).hexdigest()}\n"
+
+
+def write_deck(path: Path, text: str, force: bool = False) -> None:
+    if path.is_file() and not force:
+        try:
+            old = path.read_text(errors="replace")
+        except OSError as error:
+            raise InputError(f"cannot write {path}: {error.strerror}") from None
+        if old and sealed(old.rpartition(_SEAL)[0]) != old:
+            raise InputError(refusal(path))
+    write_atomically(path, sealed(text))
+
+
+def _readout(reduction: Reduction, design: Design) -> Iterator[str]:
+    form, probes = design.request.form, design.probes
+    at_tp = f"{design.release + design.request.tp:.9g}"
+
+    def sample(name: str, probe: Sum) -> Iterator[str]:
+        terms = "".join(f"{term.weight:+.9g}*v({term.net})" for term in probe.terms)
+        yield f"let wave = 0{terms}"
+        yield f"let {name} = wave[before]*(1-part)+wave[before+1]*part"
+
+    yield from (f"save v({net})" for net in readout_nets(design))
+    yield "run"
+    yield f"let before = floor(mean(time le {at_tp})*length(time)+0.5)-1"
+    yield f"let part = ({at_tp}-time[before])/(time[before+1]-time[before])"
+    for net in (VERDICT, OVERLOAD, RESIDUAL):
+        yield from sample(f"{net}_volts", Sum.of(net))
+    yield from sample("tau_volts", probes.state[-1])
+    yield 'echo "residual output = $&residual_volts V"'
+    yield from (f"if overload_volts > {LOGIC_THRESHOLD}", 'echo "overload flag is set"', "end")
+
+    yield f"if verdict_volts > {LOGIC_THRESHOLD}"
+    yield 'echo "verdict: optimum"'
+    columns, scales = reduction.columns, design.request.ranging.scaling.columns
+    for index, name in enumerate(reduction.problem.variables):
+        value = f"{reduction.shift[index]:.12g}"
+        for entry in range(columns.indptr[index], columns.indptr[index + 1]):
+            column = columns.indices[entry]
+            yield from sample("volts", probes.state[column])
+            volts = "volts" if form.free[column] else "volts*(volts gt 0)"
+            value += f"{columns.data[entry] * scales[column]:+.12g}*{volts}/tau_volts"
+        yield f"let value = {value}"
+        yield f'echo "{_echoed(name)} = $&value"'
+    yield "else"
+    yield 'echo "verdict: no optimum"'
+    yield "end"
+
+
+def _echoed(name: str) -> str:
+    """ngspice's control language expands most punctuation."""
+    return re.sub(r"[^A-Za-z0-9_.]", "_", plain(name))

@@ -1,0 +1,51 @@
+"""The ideal engine's answer, in the same form as a circuit's."""
+
+import numpy as np
+
+from tpcert.flows.ideal import IdealAnswer, solve_ideal
+from tpcert.problems.problem import Problem
+from tpcert.problems.standard import Reduction, reduce
+from tpcert.verification.checks.outcome import Trace
+from tpcert.verification.options import Options
+from tpcert.verification.planning.result import Result
+from tpcert.verification.planning.solving import Solution, answer
+
+_RUN_LENGTH = 1.5  # in Tp, as for a circuit
+_SAMPLES = 301
+
+
+def solve_with_flow(problem: Problem, options: Options) -> Solution:
+    reduction = reduce(problem)
+    found = solve_ideal(reduction.form, options.tp)
+    x, y = (
+        next((v for v in (part, found.certificate) if v is not None), np.zeros(0))
+        for part in (found.x, found.y)
+    )
+    result = Result(
+        status=found.status,
+        reason=found.reason,
+        raw_verdict=found.raw_verdict,
+        tp=options.tp,
+        settle_time=found.settle_time,
+        attempts=found.attempts,
+        total_time=found.attempts * options.tp,
+        engine="ideal",
+        variables=problem.variables,
+        trace=_trace(reduction, found, options.tp),
+        **answer(reduction, found.status, x, y),
+    )
+    return Solution(result, reduction)
+
+
+def _trace(reduction: Reduction, found: IdealAnswer, tp: float) -> Trace | None:
+    """The run that gave the answer. One that stalled is shown as far as it got."""
+    path, scaling = found.trajectory, found.scaling
+    if path is None or scaling is None:
+        return None
+    end = path.times[-1] if path.settle_time is None else _RUN_LENGTH * tp
+    # The integrator's own steps crowd into the last moments, which an even grid would miss.
+    time = np.union1d(np.linspace(0.0, end, _SAMPLES), path.times)
+    states = path.at(time)
+    tau, kappa = states[:, path.n + path.m], states[:, -1]
+    x = scaling.primal(states[:, : path.n] / tau[:, None]) @ reduction.columns.T + reduction.shift
+    return Trace(time, x, tau, kappa, np.interp(time, path.times, path.residual_norms))

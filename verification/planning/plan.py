@@ -1,0 +1,226 @@
+"""Finds the design for a problem, by running nominal circuits and re-ranging from their readouts.
+
+Every command takes its circuit from here, so the one that is verified is the one that is drawn.
+"""
+
+import math
+import warnings
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tpcert.cells.board import Board
+from tpcert.errors import InputError, InputWarning
+from tpcert.problems.problem import Problem
+from tpcert.problems.scaling import largest
+from tpcert.problems.standard import Reduction, StandardForm, reduce
+from tpcert.topologies.design import Design, Request
+from tpcert.topologies.programmable.fitting import feasibility_form
+from tpcert.topologies.ranging import first_ranging
+from tpcert.topologies.readout import at_rail, read, readout_nets
+from tpcert.topologies.registry import TOPOLOGIES
+from tpcert.topologies.reranging import reranged, window_use
+from tpcert.verification.checks.outcome import SMALLEST_SIGNAL, Outcome, assess
+from tpcert.verification.options import Options
+from tpcert.verification.planning.reprogramming import first_codes, next_codes
+from tpcert.verification.simulation.engines import engine
+from tpcert.verification.simulation.small_signal import ringing
+from tpcert.verification.simulation.waveforms import SimulationFailed, Waveforms
+
+MOST_SIMULATED = 400  # variables and rows together
+MOST_COMPILED = 2_000_000  # non-zero coefficients
+_MOST_RANGED = 100
+_RANGES = 6
+# Without this, mismatch carries a search for any feasible point along a ray, to τ = 0.
+_TETHER = 0.2
+_COMFORTABLE_EXCESS = 0.15  # a nominal board must leave this much room for tolerances
+_COMFORTABLE_WINDOW = _COMFORTABLE_DISTANCE = 0.02
+_COMFORTABLE_SIGNAL = 0.08  # of full scale, for τ or κ
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    design: Design
+    board: Board
+    outcome: Outcome
+    waves: Waveforms | None
+    well_damped: bool = False  # checked, and too far from oscillation for tolerances to matter
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """The chosen circuits, each with its nominal run."""
+
+    reduction: Reduction
+    options: Options
+    main: Run
+    feasibility: Run | None  # the same constraints with no objective, where `main` finds a ray
+    attempts: int
+
+
+def make_plan(problem: Problem, options: Options) -> Plan:
+    reduction = reduce(problem)
+    form = reduction.form
+    if form.n + form.m > MOST_SIMULATED:
+        raise InputError(
+            f"{problem.name} needs {form.n + form.m} variables and rows, and a circuit is simulated"
+            f" for at most {MOST_SIMULATED}. Use --engine ideal, or `tpcert netlist` for the deck"
+        )
+    runs = _ranging_runs(reduction, form, options)
+    main, feasibility = min(runs, key=_rank), None
+    undecided = main.outcome.finding in ("ray", "inconclusive") and main.waves is not None
+    board = main.design.request.board
+    bare = feasibility_form(board, form) if board else form.without_objective()
+    if undecided and bare and form.has_objective:
+        more = _ranging_runs(reduction, bare, options)
+        runs += more
+        second = min(more, key=_rank)
+        if second.outcome.finding == "infeasible":
+            main = second
+        elif main.outcome.finding == "ray":
+            feasibility = second
+    return Plan(reduction, options, main, feasibility, len(runs))
+
+
+def chosen_design(problem: Problem, options: Options, ranging: bool) -> tuple[Reduction, Design]:
+    """The planned design, or the first one where ranging is not wanted or would take too long."""
+    if options.engine == "ideal":
+        raise InputError("--engine ideal has no circuit")
+    reduction = reduce(problem)
+    if ranging and reduction.form.n + reduction.form.m > _MOST_RANGED:
+        message = "too large to range by simulation, so the range comes from the data alone"
+        warnings.warn(f"{problem.name} is {message}", InputWarning, stacklevel=2)
+    elif ranging:
+        plan = make_plan(problem, options)
+        if plan.main.outcome.finding == "inconclusive":
+            message = f"this circuit's result is inconclusive. {plan.main.outcome.reason}"
+            warnings.warn(message, InputWarning, stacklevel=2)
+        return reduction, plan.main.design
+    return reduction, first_design(reduction, options)
+
+
+def first_design(
+    reduction: Reduction, options: Options, form: StandardForm | None = None
+) -> Design:
+    """The circuit that the data alone suggest."""
+    form = form or reduction.form
+    entries = form.matrix.nnz + form.curved.quadratic.nnz
+    if entries > MOST_COMPILED:
+        raise InputError(
+            f"{reduction.problem.name} has {entries} coefficients; the limit is {MOST_COMPILED}"
+        )
+    ranging = first_ranging(form)
+    if form is not reduction.form and not options.vary:
+        ranging = replace(ranging, tether=_TETHER)
+    request = Request(
+        form=form,
+        ranging=ranging,
+        parts=options.parts,
+        tp=options.tp,
+        labels=reduction.variable_labels + reduction.row_labels,
+        title=reduction.problem.name,
+        finish=options.finish,
+    )
+    if options.vary:
+        return first_codes(reduction, request, options)
+    return TOPOLOGIES[options.topology](request)
+
+
+def run_design(
+    reduction: Reduction,
+    design: Design,
+    board: Board,
+    options: Options,
+    every_net: bool = True,
+    nominal: Run | None = None,
+) -> Run:
+    """One run. With `every_net` it is also checked for oscillation, which needs them all.
+
+    That check is spared if a well damped `nominal` run of this design had the same finding.
+    """
+    nets = design.netlist.nets() if every_net else readout_nets(design)
+    try:
+        waves = engine(options.engine).simulate(
+            design.netlist, board, design.transient(), nets, options.time_limit
+        )
+    except SimulationFailed as failure:
+        return Run(design, board, Outcome("inconclusive", f"{failure}."), None)
+    outcome = assess(reduction, design, waves)
+    vouched = nominal and nominal.well_damped and nominal.outcome.finding == outcome.finding
+    if vouched or not every_net:
+        return Run(design, board, outcome, waves)
+    return checked_for_oscillation(design, board, outcome, waves)
+
+
+def checked_for_oscillation(
+    design: Design, board: Board, outcome: Outcome, waves: Waveforms
+) -> Run:
+    worst = ringing(design, board, waves)
+    if worst.oscillates:
+        reason = f"The circuit would oscillate near {worst.hertz / 1e3:.3g} kHz."
+        outcome = replace(outcome, finding="inconclusive", reason=reason, oscillates=True)
+    return Run(design, board, outcome, waves, worst.is_ample_for(design.netlist.parts))
+
+
+def _ranging_runs(reduction: Reduction, form: StandardForm, options: Options) -> list[Run]:
+    design, runs = first_design(reduction, options, form), []
+    while True:
+        runs.append(run_design(reduction, design, Board(), options))
+        passes = sum(run.outcome.finding != "inconclusive" for run in runs)
+        failures = sum(run.waves is None for run in runs)
+        if _strain(runs[-1]) <= 1 or passes == 2 or failures == 2 or len(runs) == _RANGES:
+            return runs
+        request, outcome = _next_request(runs[-1]), runs[-1].outcome
+        if not request.board:
+            design = TOPOLOGIES[options.topology](request)
+        elif outcome.finding in ("infeasible", "ray") and not outcome.overload:
+            return runs  # only a slower loop would widen κ, and the rates are soldered
+        elif changed := next_codes(design, request, outcome.reading):
+            design = changed
+        else:
+            return runs
+
+
+def _next_request(run: Run) -> Request:
+    outcome, request, waves = run.outcome, run.design.request, run.waves
+    reading, ranging = outcome.reading, request.ranging
+    if reading is None or waves is None or (outcome.oscillates and not outcome.overload):
+        return replace(request, speed=request.speed / 2.5)
+    if outcome.finding in ("infeasible", "ray"):
+        if outcome.overload:
+            return replace(request, ranging=replace(ranging, level=ranging.level / 2))
+        # Mismatch wears a small κ away at a rate that follows the loop's speed.
+        return replace(request, speed=request.speed / 5)
+    if at_rail(run.design, reading.state[: request.form.n]):
+        # The last stage may have caused this, by fixing τ too high. Before that the ratios held.
+        clock_end = run.design.release + run.design.path_end * request.tp
+        reading = read(run.design, lambda net: waves.at(net, clock_end))
+    found = reading.margin > SMALLEST_SIGNAL
+    return replace(request, ranging=reranged(request.form, ranging, reading, found))
+
+
+def _strain(run: Run) -> float:
+    """Up to 1, a nominal run leaves enough room for tolerances."""
+    outcome, request = run.outcome, run.design.request
+    if outcome.finding == "inconclusive" or outcome.reading is None:
+        return math.inf
+    reading, n = outcome.reading, request.form.n
+    if outcome.finding != "optimal":
+        strains = [0.0 if request.speed < 1 else _COMFORTABLE_SIGNAL / -reading.margin]
+    else:
+        # An NLP's last stage sets τ, but only after deciding on the τ that the path reached.
+        assert outcome.trace is not None
+        path_end = run.design.path_end * request.tp
+        tau = min(reading.tau, np.interp(path_end, outcome.trace.time, outcome.trace.tau))
+        strains = [outcome.excess / _COMFORTABLE_EXCESS, _COMFORTABLE_SIGNAL / max(tau, 1e-9)]
+        strains.append(outcome.distance / _COMFORTABLE_DISTANCE)
+        use = window_use(request.form, request.ranging, reading)
+        strains.append(min(_COMFORTABLE_WINDOW / max(use, 1e-9), 2.0))
+        if request.form.cost.any():
+            signal = largest(reading.state[:n] - reading.slack[:n])
+            strains.append(min(_COMFORTABLE_SIGNAL / 8 / max(signal, 1e-9), 2.0) if n else 0.0)
+    return max(strains) + 10 * outcome.overload
+
+
+def _rank(run: Run) -> tuple[float, bool, float]:
+    return _strain(run), run.waves is None, run.outcome.excess

@@ -1,0 +1,62 @@
+"""The answer to one solve."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any, Literal
+
+from tpcert.problems.status import Status as Status
+from tpcert.verification.checks.outcome import Trace
+from tpcert.verification.planning.circuit_cost import PartCount
+
+SCHEMA = 1
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """Why there is no optimum, scaled so that its largest value is 1.
+
+    'multipliers' weight the constraints so that they add up to a contradiction.
+    'ray' is a direction in which the objective improves without limit.
+    """
+
+    kind: Literal["multipliers", "ray"]
+    values: Mapping[str, float]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """Simulated figures, in the user's units and sense. Times are seconds from release."""
+
+    status: Status
+    reason: str
+    x: Mapping[str, float] | None = None
+    objective: float | None = None
+    duals: Mapping[str, float] | None = None  # the objective's change per unit right-hand side
+    certificate: Certificate | None = None
+    raw_verdict: str | None = None  # 'optimum' if τ > κ at Tp, before any check
+    tp: float
+    load_time: float | None = None  # to send a programmable board its codes, before release
+    settle_time: float | None = None
+    attempts: int = 1  # runs of a circuit, including those that chose the range
+    total_time: float  # attempts · (Tp + load_time)
+    overload: bool | None = None
+    residual: float | None = None  # volts on the residual output at Tp; 5 V at release
+    peak_voltage: float | None = None
+    supply_power: float | None = None
+    part_count: PartCount | None = None
+    engine: str
+    topology: str | None = None
+    parts: str | None = None
+    seed: int | None = None
+    temperature: float | None = None
+    variables: tuple[str, ...] = field(default=(), repr=False)
+    trace: Trace | None = field(default=None, repr=False, compare=False)
+
+    def as_dict(self) -> dict[str, Any]:
+        """What `tpcert solve --json` prints."""
+        values = {
+            name: asdict(value) if isinstance(value, Certificate | PartCount) else value
+            for name, value in vars(self).items()
+            if name not in ("trace", "variables")
+        }
+        return {"schema": SCHEMA, **values}
