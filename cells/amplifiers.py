@@ -6,20 +6,21 @@ from collections.abc import Sequence
 from tpcert.cells.builder import Builder, Gate, Input
 from tpcert.cells.netlist import FULL_SCALE, GROUND, MINUS_TEN, PLUS_TEN
 from tpcert.cells.parts import PartSet
+from tpcert.cells.roles import CellKind
 
 UNIT_OHMS = 10e3
 
 
 def summer(b: Builder, out: str, inputs: Sequence[Input], equation: str = "") -> str:
     """out = −Σ weight · input."""
-    with b.cell("summer", out, equation):
+    with b.cell(CellKind.SUMMER, out, equation):
         b.opamp(_feedback_network(b, out, inputs), out)
     return out
 
 
 def inverter(b: Builder, out: str, net: str, equation: str = "") -> str:
     """out = −net."""
-    with b.cell("inverter", out, equation):
+    with b.cell(CellKind.INVERTER, out, equation):
         b.opamp(_feedback_network(b, out, [Input(net)]), out)
     return out
 
@@ -27,7 +28,7 @@ def inverter(b: Builder, out: str, net: str, equation: str = "") -> str:
 def rectifier(b: Builder, out: str, inputs: Sequence[Input], equation: str = "") -> str:
     """out = max(−Σ weight · input, 0). At zero only its resistors hold it, so load it with
     summing junctions alone."""
-    with b.cell("rectifier", out, equation):
+    with b.cell(CellKind.RECTIFIER, out, equation):
         floored_opamp(b, _feedback_network(b, out, inputs), out)
     return out
 
@@ -40,7 +41,7 @@ def selector(
     The follower draws no current, so the switches' resistance adds no error.
     """
     tap, common = f"{out}_tap", f"{out}_in"
-    with b.cell("selector", out, equation):
+    with b.cell(CellKind.SELECTOR, out, equation):
         b.resistor(other, tap, UNIT_OHMS * (1 / gain - 1), "attenuator", precise=True)
         b.resistor(tap, GROUND, UNIT_OHMS, "attenuator")
         b.switch(usual, common, Gate(control, inverted=True))

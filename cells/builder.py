@@ -8,6 +8,7 @@ from typing import NamedTuple
 from tpcert.cells import values
 from tpcert.cells.netlist import GROUND, Cell, Component, Kind, Netlist
 from tpcert.cells.parts import PartSet
+from tpcert.cells.roles import Block, CellKind
 
 
 class Input(NamedTuple):
@@ -29,7 +30,7 @@ class Gate(NamedTuple):
 class Builder:
     def __init__(self, parts: PartSet, title: str = "") -> None:
         self.parts = parts
-        self.block = ""  # the part of the block diagram that new cells join
+        self.block = Block()  # the part of the block diagram that new cells join
         self._title = title
         self._cells: list[Cell] = []
         self._open: list[Component] = []
@@ -37,6 +38,7 @@ class Builder:
         self._units: Counter[Kind] = Counter()
         self._packages: dict[Kind, str] = {}
         self._driven: set[str] = set()
+        self._opposites: dict[str, str] = {}
 
     def netlist(self) -> Netlist:
         return Netlist(self._title, self.parts, tuple(self._cells))
@@ -44,8 +46,14 @@ class Builder:
     def drives(self, net: str) -> bool:
         return net in self._driven
 
+    def opposite(self, net: str) -> str:
+        """The name for a net that carries −net. The opposite of that is `net` again."""
+        other = self._opposites.setdefault(net, f"n{net}")
+        self._opposites[other] = net
+        return other
+
     @contextmanager
-    def cell(self, kind: str, output: str, equation: str) -> Iterator[None]:
+    def cell(self, kind: CellKind, output: str, equation: str) -> Iterator[None]:
         """Components added inside belong to one cell."""
         if output in self._driven:
             raise ValueError(f"net {output} already has a driver")

@@ -10,6 +10,7 @@ from tpcert.cells.integrator import PRESET_OHMS, Integration, controlled, integr
 from tpcert.cells.netlist import FULL_SCALE, MINUS_TEN
 from tpcert.cells.products import Difference, squarer
 from tpcert.cells.reference import constant
+from tpcert.cells.roles import CellKind
 
 _STEP = 0.3  # volts
 _OHMS = 499e3  # large, so that the capacitor is small and resets quickly
@@ -51,7 +52,7 @@ def path_parameter(b: Builder, out: str, clock_net: str, gain: float) -> str:
     """
     done = comparator(b, "done", clock_net, equation="the clock has ended")
     junction, tap = f"{out}_j", f"{out}_step"
-    with b.cell("summer", out, "−μ = −a² r / r₀"):
+    with b.cell(CellKind.SUMMER, out, "−μ = −a² r / r₀"):
         b.inputs([Input(clock_net, gain, "a²")], junction, UNIT_OHMS)
         b.resistor(MINUS_TEN, tap, UNIT_OHMS * FULL_SCALE / _STEP, "step")
         b.switch(tap, junction, Gate(done), "step")

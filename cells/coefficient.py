@@ -5,6 +5,7 @@ import math
 from tpcert.cells.builder import Builder
 from tpcert.cells.netlist import Kind
 from tpcert.cells.parts import PartSet
+from tpcert.cells.roles import CellKind
 
 
 def coefficient(b: Builder, out: str, net: str, share: float, name: str) -> str:
@@ -16,7 +17,7 @@ def coefficient(b: Builder, out: str, net: str, share: float, name: str) -> str:
     steps = 2**b.parts.dac.bits
     code = min(max(round(share * steps), 0), steps - 1)
     junction = f"{out}_j"
-    with b.cell("coefficient", out, f"−code · {net}, for {name}"):
+    with b.cell(CellKind.COEFFICIENT, out, f"−code · {net}, for {name}"):
         b.add(Kind.DAC, net, junction, out, value=code / steps, note=name)
         b.capacitor(junction, out, _compensation(b.parts), "compensation")
         b.opamp(junction, out)
@@ -25,7 +26,7 @@ def coefficient(b: Builder, out: str, net: str, share: float, name: str) -> str:
 
 def follower(b: Builder, out: str, net: str) -> str:
     """out = net, for loads that its own amplifier cannot also drive."""
-    with b.cell("follower", out, net):
+    with b.cell(CellKind.FOLLOWER, out, net):
         b.opamp(out, out, plus=net)
     return out
 

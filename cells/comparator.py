@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from tpcert.cells.builder import Builder, Gate
 from tpcert.cells.netlist import FULL_SCALE, GROUND, MINUS_TEN, PLUS_TEN
+from tpcert.cells.roles import CellKind
 
 
 def comparator(
@@ -16,7 +17,7 @@ def comparator(
 ) -> str:
     """out is logic high while `enable` is high and net is beyond the threshold: below it if that
     is zero or negative, above it if positive. Otherwise out is 0 V."""
-    with b.cell("comparator", out, equation):
+    with b.cell(CellKind.COMPARATOR, out, equation):
         level = GROUND
         if threshold:
             level = f"{out}_t"
@@ -35,7 +36,7 @@ def overload(b: Builder, out: str, nets: Sequence[str]) -> str:
     """out is logic high while any net is beyond about ±10.6 V."""
     for side, reference in ((f"{out}_hi", PLUS_TEN), (f"{out}_lo", MINUS_TEN)):
         positive, peak, tap = reference == PLUS_TEN, f"{side}_pk", f"{side}_t"
-        with b.cell("detector", side, f"any signal beyond {'+' if positive else '−'}10 V"):
+        with b.cell(CellKind.DETECTOR, side, f"any signal beyond {'+' if positive else '−'}10 V"):
             # The peak rests at the reference, so the diodes are off and load nothing.
             for net in nets:
                 b.diode(*((net, peak) if positive else (peak, net)), "peak")

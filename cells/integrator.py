@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from tpcert.cells.amplifiers import floored_opamp, limiter, unit_resistance
 from tpcert.cells.builder import Builder, Gate, Input
 from tpcert.cells.netlist import FULL_SCALE, GROUND, MINUS_TEN, PLUS_TEN, RESET, RUN
+from tpcert.cells.roles import CellKind
 
 PRESET_OHMS = 2e3
 SMALLEST_CAPACITOR = 47e-12  # below this, stray capacitance would set the rate
@@ -51,7 +52,7 @@ def integrator(
     if how.unit_ohms or farads * how.rate * ohms > 1.2:
         ohms = 1 / (how.rate * farads)
 
-    with b.cell("integrator", out, equation):
+    with b.cell(CellKind.INTEGRATOR, out, equation):
         chain = [*(f"{out}_g{index}" for index in range(len(how.gates))), junction]
         b.inputs(inputs, chain[0], ohms)
         for index, gate in enumerate(how.gates):

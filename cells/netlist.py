@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from enum import Enum
 
 from tpcert.cells.parts import PartSet
+from tpcert.cells.roles import Block, CellKind
 
 GROUND = "0"
 VCC, VEE = "vcc", "vee"
@@ -59,9 +60,9 @@ class Component:
 class Cell:
     """One stage: an amplifier or a multiplier with the parts around it."""
 
-    kind: str
+    kind: CellKind
     output: str
-    block: str
+    block: Block
     equation: str  # the term that it serves; may hold the user's names
     components: tuple[Component, ...]
 

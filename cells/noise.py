@@ -6,11 +6,12 @@ from dataclasses import dataclass
 
 from tpcert.cells.board import Board
 from tpcert.cells.netlist import GROUND, MINUS_TEN, PLUS_TEN, Cell, Component, Kind, Netlist
+from tpcert.cells.roles import CellKind
 
 _BOLTZMANN = 1.380649e-23
 _ZERO_CELSIUS = 273.15
 _DRIVERS = (Kind.OPAMP, Kind.MULTIPLIER, Kind.REFERENCE)
-_RESISTIVE_STAGES = ("summer", "inverter", "rectifier", "coefficient")
+_RESISTIVE_STAGES = (CellKind.SUMMER, CellKind.INVERTER, CellKind.RECTIFIER, CellKind.COEFFICIENT)
 NOISY_PIN = {Kind.OPAMP: "plus", Kind.MULTIPLIER: "z"}
 
 

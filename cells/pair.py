@@ -21,7 +21,7 @@ def complementarity_pair(
 ) -> Pair:
     """Once μ is below zero δ rests on its floor, and the multiplier's errors leave the answer."""
     positive = rectifier(b, f"h{stem}", [Input(minus_u)], f"max(u{label}, 0)")
-    parts, excess, minus_x = [Input(positive)], None, f"nx{stem}"
+    parts, excess, minus_x = [Input(positive)], None, b.opposite(f"x{stem}")
     if minus_mu:
         x, s = Difference(minus=minus_x), Difference(minus_u, minus_x)
         gap = multiplier(b, f"gap{stem}", x, s, minus_mu, f"x{label} s{label} − μ")

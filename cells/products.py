@@ -9,6 +9,7 @@ from tpcert.cells.builder import Builder, Input
 from tpcert.cells.integrator import Integration, integrator
 from tpcert.cells.netlist import FULL_SCALE, GROUND, Kind
 from tpcert.cells.parts import PartSet
+from tpcert.cells.roles import CellKind
 
 
 class Difference(NamedTuple):
@@ -33,7 +34,7 @@ def multiplier(
     b: Builder, out: str, x: Difference, y: Difference, z: str = GROUND, equation: str = ""
 ) -> str:
     """out = x · y / 10 V + z."""
-    with b.cell("multiplier", out, equation):
+    with b.cell(CellKind.MULTIPLIER, out, equation):
         b.add(Kind.MULTIPLIER, *x, *y, z, out)
     return out
 

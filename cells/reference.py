@@ -3,10 +3,11 @@
 from tpcert.cells.amplifiers import inverter
 from tpcert.cells.builder import Builder, Input
 from tpcert.cells.netlist import MINUS_TEN, PLUS_TEN, Kind
+from tpcert.cells.roles import CellKind
 
 
 def references(b: Builder) -> None:
-    with b.cell("reference", PLUS_TEN, "+10 V"):
+    with b.cell(CellKind.REFERENCE, PLUS_TEN, "+10 V"):
         b.add(Kind.REFERENCE, "ref")
         b.opamp(PLUS_TEN, PLUS_TEN, plus="ref")
     inverter(b, MINUS_TEN, PLUS_TEN, "−10 V")

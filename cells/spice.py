@@ -65,7 +65,7 @@ def circuit_lines(netlist: Netlist, board: Board, sources: Iterable[Source]) -> 
     noise, rewired = _noise(netlist, board)
     for cell in netlist.cells:
         yield ""
-        yield comment(f"{cell.block}, {cell.kind} {cell.output}: {cell.equation}")
+        yield comment(f"{cell.block.name}, {cell.kind} {cell.output}: {cell.equation}")
         for component in cell.components:
             note = f" ; {plain(component.note)}" if component.note else ""
             yield _element(rewired.get(component.ref, component), netlist.parts, board) + note

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from tpcert.cells.amplifiers import compensation, stage_lag, unit_resistance
 from tpcert.cells.builder import Builder, Input
 from tpcert.cells.netlist import FULL_SCALE, GROUND, PLUS_TEN, Kind
+from tpcert.cells.roles import CellKind
 
 THERMAL_VOLTAGE = 8.617333e-5 * 298.15
 _COLLECTOR_OHMS = 49.9e3  # 200 µA at full scale: fast enough, and bulk resistance stays small
@@ -22,7 +23,7 @@ def exponential(b: Builder, out: str, inputs: Sequence[Input], equation: str = "
     shares = [item.weight * THERMAL_VOLTAGE / FULL_SCALE for item in inputs]
     unit_ohms = _BASE_OHMS * (1 - sum(shares)) * FULL_SCALE / THERMAL_VOLTAGE
     emitter_ohms = 4.99e3
-    with b.cell("exponential", out, equation):
+    with b.cell(CellKind.EXPONENTIAL, out, equation):
         b.inputs(inputs, base, unit_ohms)
         b.resistor(base, GROUND, _BASE_OHMS, "attenuator")
         b.resistor(PLUS_TEN, held, _COLLECTOR_OHMS, "reference current")
@@ -52,7 +53,7 @@ def logarithm(
     emitter_ohms = 2e3
     # The reference current falls as the diode-connected transistor's voltage rises.
     gain = slope / THERMAL_VOLTAGE * (1 + THERMAL_VOLTAGE / FULL_SCALE)
-    with b.cell("logarithm", out, equation):
+    with b.cell(CellKind.LOGARITHM, out, equation):
         b.inputs(inputs, junction, unit_ohms)
         b.resistor(PLUS_TEN, difference, unit_ohms * FULL_SCALE / unity, "reference current", True)
         b.add(Kind.TRANSISTOR, junction, GROUND, emitters)

@@ -32,7 +32,7 @@ def component_list(board: Hardware) -> str:
             c.ref,
             packages[c.package].product.name,
             "yes",
-            cell.block,
+            cell.block.name,
             cell.output,
             c.note,
             cell.equation,

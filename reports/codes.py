@@ -44,8 +44,9 @@ def describe_codes(reduction: Reduction, design: Design) -> str:
         lines.append("These codes leave the objective out: they show that no point is feasible.")
         return "\n".join(lines)
     lines.append("At Tp, while verdict is high, and before the checks that `tpcert solve` makes:")
+    tau = design.probes.state[-1].net
     for name, key in data["readout"].items():
-        ratio = f" {key['scale']:+.6g} · V({key['net']}) / V(nv_tau)" if key["net"] else ""
+        ratio = f" {key['scale']:+.6g} · V({key['net']}) / V({tau})" if key["net"] else ""
         lines.append(f"  {printable(name)} = {key['shift']:.6g}{ratio}")
     return "\n".join(lines)
 
@@ -57,7 +58,7 @@ def _has_objective(problem: StandardForm, loaded: StandardForm) -> bool:
 
 
 def _readout(reduction: Reduction, design: Design) -> dict[str, dict[str, Any]]:
-    """Each of the user's variables is shift + scale · V(net) / V(nv_tau)."""
+    """Each of the user's variables is shift + scale · V(net) / V(τ's net)."""
     columns, scales, keys = reduction.columns, design.request.ranging.scaling.columns, {}
     for index, name in enumerate(reduction.problem.variables):
         key = {"net": None, "scale": 0.0, "shift": float(reduction.shift[index])}

@@ -6,6 +6,7 @@ from functools import cached_property
 
 from tpcert.cells.netlist import LOGIC_HIGH, RESET, RUN, Netlist
 from tpcert.cells.parts import PartSet
+from tpcert.cells.roles import Block, Role
 from tpcert.cells.spice import Source, Transient
 from tpcert.problems.standard import StandardForm
 from tpcert.topologies.programmable_board import ProgrammableBoard
@@ -13,7 +14,6 @@ from tpcert.topologies.ranging import Ranging
 from tpcert.topologies.signals import Sum
 
 VERDICT, OVERLOAD, RESIDUAL = "verdict", "overload", "residual"
-MONITOR_BLOCK, SUPPORT_BLOCK = "monitor", "reference"  # every other block is the solver loop
 RUN_LENGTH = 1.5  # in Tp: a run that stopped at Tp could never be seen to settle late
 CLOCK_START = 2.0  # r(0), which ends the clock at 0.705 Tp
 
@@ -74,3 +74,7 @@ class Design:
 def stems(form: StandardForm) -> list[str]:
     """How the nets of each entry of (x, y, τ) end. Users' names never become net names."""
     return [*(f"_x{j + 1}" for j in range(form.n)), *(f"_y{i + 1}" for i in range(form.m)), "_tau"]
+
+
+def channel(stem: str) -> Block:
+    return Block(stem.removeprefix("_"), Role.CHANNEL)

@@ -6,7 +6,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from tpcert.cells.netlist import FULL_SCALE, SUPPLY
+from tpcert.cells.netlist import FULL_SCALE, RESET, RUN, SUPPLY
+from tpcert.cells.roles import Use
 from tpcert.problems.arrays import Vector
 from tpcert.topologies.design import OVERLOAD, RESIDUAL, VERDICT, Design
 from tpcert.topologies.ranging import paired
@@ -75,3 +76,9 @@ def readout_nets(design: Design) -> list[str]:
     sums = (*p.state, *p.slack, p.margin, *p.quotients.values(), *p.arguments.values())
     nets = (term.net for total in sums for term in total.terms)
     return list(dict.fromkeys([*nets, VERDICT, OVERLOAD, RESIDUAL]))
+
+
+def terminals(design: Design) -> dict[str, Use]:
+    """The nets that reach a connector."""
+    logic = {RUN: Use.CONTROL, RESET: Use.CONTROL, VERDICT: Use.FLAG, OVERLOAD: Use.FLAG}
+    return logic | {net: Use.READOUT for net in readout_nets(design) if net not in logic}

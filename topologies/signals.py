@@ -27,6 +27,12 @@ class Sum:
     def total(parts: list[Sum]) -> Sum:
         return Sum(tuple(term for part in parts for term in part.terms))
 
+    @property
+    def net(self) -> str:
+        """Of a sum that has one term."""
+        (term,) = self.terms
+        return term.net
+
     def times(self, factor: float, note: str = "", precise: bool = True) -> Sum:
         """`note` names the coefficient on the resistors that will carry it."""
         return Sum(
@@ -69,7 +75,7 @@ class Signals:
     def negation(self, net: str) -> str:
         """The net that carries −net. Its inverter is built once."""
         if net not in self._negations:
-            name = net[1:] if net.startswith("n") else f"n{net}"
+            name = self.builder.opposite(net)
             self._negations[net] = inverter(self.builder, name, net, f"−{net}")
         return self._negations[net]
 

@@ -13,10 +13,11 @@ from functools import cache
 import numpy as np
 
 from tpcert.cells.netlist import GROUND, RESET, RUN, VCC, VEE, Cell, Component, Kind
+from tpcert.cells.roles import REFERENCE_BLOCK, CellKind
 from tpcert.pcb.layout import stackup
 from tpcert.pcb.layout.placement import Placement, place
 from tpcert.pcb.parts.assembly import Hardware, hardware
-from tpcert.topologies.design import SUPPORT_BLOCK, Design
+from tpcert.topologies.design import Design
 
 DETOUR = 1.25  # assumed: a routed trace over the shortest rectilinear one
 PAD_FARADS = 0.4e-12  # assumed: a pad and its share of the vias
@@ -96,7 +97,9 @@ def with_parasitics(design: Design) -> Design:
         if net in far:
             ends = (net, far[net])
             parts.append(Component(f"RT{number}", "", Kind.RESISTOR, ends, trace.ohms, note))
-        cells.append(Cell("trace", net, SUPPORT_BLOCK, f"{trace.millimetres:.0f} mm", tuple(parts)))
+        cells.append(
+            Cell(CellKind.TRACE, net, REFERENCE_BLOCK, f"{trace.millimetres:.0f} mm", tuple(parts))
+        )
     return replace(design, netlist=replace(netlist, cells=tuple(cells)))
 
 

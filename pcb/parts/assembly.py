@@ -9,8 +9,6 @@ from tpcert.cells.netlist import (
     GROUND,
     MINUS_TEN,
     PLUS_TEN,
-    RESET,
-    RUN,
     VCC,
     VEE,
     Cell,
@@ -18,6 +16,7 @@ from tpcert.cells.netlist import (
     Kind,
     Netlist,
 )
+from tpcert.cells.roles import Block, CellKind, Role, Use
 from tpcert.pcb.parts import footprints
 from tpcert.pcb.parts.catalogue import Product, product, require_buyable
 from tpcert.pcb.parts.kicad_text import engineering
@@ -33,8 +32,8 @@ from tpcert.pcb.parts.symbols import (
     Symbol,
     header,
 )
-from tpcert.topologies.design import OVERLOAD, RESIDUAL, VERDICT, Design
-from tpcert.topologies.readout import readout_nets
+from tpcert.topologies.design import RESIDUAL, Design
+from tpcert.topologies.readout import terminals
 
 UNIT_LETTERS = "ABCD"
 _SIGNALS_PER_HEADER = 15
@@ -76,10 +75,10 @@ def unit_index(component: Component) -> int:
 
 
 def hardware(design: Design) -> Hardware:
-    return assemble(design.netlist, readout_nets(design))
+    return assemble(design.netlist, terminals(design))
 
 
-def assemble(netlist: Netlist, readout: Sequence[str]) -> Hardware:
+def assemble(netlist: Netlist, terminals: Mapping[str, Use]) -> Hardware:
     require_buyable(netlist.parts)
     kit, present = _Kit(netlist), set(netlist.nets())
     spares = tuple(_spares(netlist))
@@ -96,8 +95,10 @@ def assemble(netlist: Netlist, readout: Sequence[str]) -> Hardware:
 
     supply = kit.header("Supply", [VCC, GROUND, VEE])
     decoupling[supply.ref] = kit.decouple(supply, 10e-6, footprints.C_1206)
-    logic = [net for net in (RUN, RESET) if net in present]
-    flags = [net for net in (VERDICT, OVERLOAD) if net in present]
+    logic, flags, analog = (
+        [net for net, use in terminals.items() if use is wanted and net in present]
+        for wanted in (Use.CONTROL, Use.FLAG, Use.READOUT)
+    )
     headers = [Header(supply)]
     if logic or flags:
         pull_downs = tuple(kit.resistor(net, GROUND, _PULL_DOWN_OHMS, "pull-down") for net in logic)
@@ -106,7 +107,6 @@ def assemble(netlist: Netlist, readout: Sequence[str]) -> Hardware:
         lines = [LOGIC_SUPPLY, SELECT, SERIAL_CLOCK, "sd0", f"sd{len(chain)}", GROUND]
         idle = kit.resistor(SELECT, LOGIC_SUPPLY, _PULL_DOWN_OHMS, "pull-up")
         headers.append(Header(kit.header("SPI", lines), (), (idle,)))
-    analog = [net for net in readout if net in present and net not in flags]
     for start in range(0, len(analog), _SIGNALS_PER_HEADER):
         nets = analog[start : start + _SIGNALS_PER_HEADER]
         series = tuple(kit.resistor(n, f"{n}.pin", _ISOLATION_OHMS, "isolation") for n in nets)
@@ -114,7 +114,7 @@ def assemble(netlist: Netlist, readout: Sequence[str]) -> Hardware:
             Header(kit.header("Readout", [*(r.nets[1] for r in series), GROUND]), series)
         )
 
-    clocked = [cell.output for cell in netlist.cells if cell.block == "clock"]
+    clocked = [cell.output for cell in netlist.cells if cell.block.role is Role.CLOCK]
     probed = [net for net in (PLUS_TEN, MINUS_TEN, *clocked, RESIDUAL) if net in present]
     pad, hole = Product("Test point", footprints.TEST_PAD), Product("M3", footprints.M3_HOLE)
     points = tuple(kit.add(TEST_POINT, pad, [n], "test point") for n in (GROUND, VCC, VEE, *probed))
@@ -130,7 +130,7 @@ def _spares(netlist: Netlist) -> Iterator[Cell]:
             if package + unit not in used:
                 out = f"spare.{package}{unit}".lower()
                 nets = (GROUND, out, out) if kind is Kind.OPAMP else (GROUND,) * len(kind.pins)
-                yield Cell("spare", "", "", "", (Component(package, unit, kind, nets),))
+                yield Cell(CellKind.SPARE, "", Block(), "", (Component(package, unit, kind, nets),))
 
 
 class _Kit:

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from tpcert.cells.netlist import Cell, Component, Kind, Netlist
+from tpcert.cells.roles import Block, CellKind
 from tpcert.errors import InputError
 from tpcert.problems.scaling import Scaling
 from tpcert.problems.standard import Reduction
@@ -41,7 +42,7 @@ def record(reduction: Reduction, design: Design) -> str:
         "scaling": [ranging.scaling.columns.tolist(), ranging.scaling.rows.tolist()],
         "objective_scale": ranging.scaling.objective,
         "cells": [
-            [cell.kind, cell.output, cell.block, cell.equation, [*map(_row, cell.components)]]
+            [cell.kind, cell.output, cell.block.name, cell.equation, [*map(_row, cell.components)]]
             for cell in design.netlist.cells
         ],
     }
@@ -95,8 +96,15 @@ def _rebuilt(data: Any, reduction: Reduction, options: Options) -> Design:
         **data["ranging"],
     )
     design = TOPOLOGIES[options.topology](replace(request, ranging=ranging, **data["request"]))
+    blocks = {cell.block.name: cell.block for cell in design.netlist.cells}
     cells = tuple(
-        Cell(kind, _name(output), block, equation, tuple(map(_component, parts)))
+        Cell(
+            CellKind(kind),
+            _name(output),
+            blocks.get(block, Block(block)),
+            equation,
+            tuple(map(_component, parts)),
+        )
         for kind, output, block, equation, parts in data["cells"]
     )
     return replace(

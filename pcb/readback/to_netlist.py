@@ -8,6 +8,7 @@ from pathlib import Path
 
 from tpcert.cells.netlist import GROUND, RESET, RUN, VCC, VEE, Cell, Component, Kind, Netlist
 from tpcert.cells.parts import PartSet
+from tpcert.cells.roles import Block, CellKind
 from tpcert.errors import InputError
 from tpcert.pcb.parts.assembly import UNIT_LETTERS
 from tpcert.pcb.parts.catalogue import product
@@ -56,7 +57,9 @@ def read_netlist(original: Netlist, folder: Path, needed: Sequence[str] = ()) ->
     for cell in original.cells:
         kept = (replace(found.pop(c.ref), note=c.note) for c in cell.components if c.ref in found)
         cells.append(replace(cell, components=tuple(kept)))
-    cells.append(Cell("added", "", "added", "drawn in the schematic", tuple(found.values())))
+    cells.append(
+        Cell(CellKind.ADDED, "", Block("added"), "drawn in the schematic", tuple(found.values()))
+    )
     present = {net for part in parts for net in part.nets} - {GROUND}
     return replace(original, cells=tuple(_with_output(c, present) for c in cells if c.components))
 

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tpcert.cells.netlist import GROUND, MINUS_TEN, PLUS_TEN, Cell, Kind
+from tpcert.cells.roles import CellKind
 from tpcert.errors import InputError
 from tpcert.pcb.layout.parasitics import FAR_END
 from tpcert.pcb.schematic.elements import SWITCHES
@@ -18,7 +19,7 @@ Complex = NDArray[np.complex128]
 HERTZ: Vector = np.logspace(1, 8, 7 * 40 + 1)
 PORT_OHMS = 50.0
 _INSTANTS = (0.35, 0.1, 0.6, 1.0)  # in Tp
-_NOT_LINEAR = ("comparator", "detector", "trace")
+_NOT_LINEAR = (CellKind.COMPARATOR, CellKind.DETECTOR, CellKind.TRACE)
 _CUT_OFF = 1e-3
 
 
@@ -45,7 +46,7 @@ class CellResponse:
     def bandwidth(self) -> float | None:
         """Where the gain has fallen by 3 dB, or for an integrator to 1."""
         size = np.log(np.maximum(abs(self.gain), 1e-30))
-        integrates = self.cell.kind == "integrator" and size[0] > math.log(2)
+        integrates = self.cell.kind is CellKind.INTEGRATOR and size[0] > math.log(2)
         edge = _crossing(size - (0.0 if integrates else size[0] - math.log(2) / 2), np.log(HERTZ))
         return math.exp(edge) if edge is not None and self.active else None
 
@@ -59,7 +60,9 @@ def voltage_gain(s: Complex) -> Complex:
 
 def cell_inputs(run: Run, cell: Cell) -> list[str]:
     """The signals that other cells give it. The references come last."""
-    outputs = {other.output for other in run.design.netlist.cells if other.kind != "trace"}
+    outputs = {
+        other.output for other in run.design.netlist.cells if other.kind is not CellKind.TRACE
+    }
     nets = (net for c in cell.components for net in (c.nets[:2] if c.kind in SWITCHES else c.nets))
     inputs = [net for net in dict.fromkeys(nets) if _driven(net) in outputs - {cell.output}]
     return sorted(inputs, key=lambda net: _driven(net) in (PLUS_TEN, MINUS_TEN))

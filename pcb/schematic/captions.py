@@ -2,26 +2,27 @@
 
 from scipy import sparse
 
+from tpcert.cells.roles import CLOCK_BLOCK, MONITOR_BLOCK, REFERENCE_BLOCK
 from tpcert.pcb.parts.kicad_text import engineering, shortened
 from tpcert.pcb.schematic.sheets import CONNECTORS, POWER, SERIAL
 from tpcert.problems.standard import Reduction
-from tpcert.topologies.design import MONITOR_BLOCK, SUPPORT_BLOCK, Design
+from tpcert.topologies.design import Design
 from tpcert.topologies.signals import Sum
 
 
 def headings(design: Design) -> dict[str, str]:
-    """By block."""
+    """By the name of the block."""
     n, labels = design.request.form.n, [shortened(name, 30) for name in design.request.labels]
     return {
-        POWER: "Supplies and decoupling",
-        SERIAL: "Serial chain of the DACs",
-        SUPPORT_BLOCK: "±10 V reference",
-        "clock": "Clock that sets Tp",
+        POWER.name: "Supplies and decoupling",
+        SERIAL.name: "Serial chain of the DACs",
+        REFERENCE_BLOCK.name: "±10 V reference",
+        CLOCK_BLOCK.name: "Clock that sets Tp",
         "tau": "τ and κ",
         "scale": "Scale θ",
         "objective": "Curvature of the objective",
-        MONITOR_BLOCK: "Verdict, overload and residual",
-        CONNECTORS: "Connectors and test points",
+        MONITOR_BLOCK.name: "Verdict, overload and residual",
+        CONNECTORS.name: "Connectors and test points",
         **{f"x{j}": f"Variable {name}" for j, name in enumerate(labels[:n], 1)},
         **{f"y{i}": f"Dual of row {name}" for i, name in enumerate(labels[n:], 1)},
         **{f"g{i}": f"Curvature of row {name}" for i, name in enumerate(labels[n:], 1)},
@@ -58,11 +59,12 @@ def answer_key(reduction: Reduction, design: Design) -> list[str]:
 
 def programmed_key(design: Design) -> list[str]:
     """A programmable board's scales come with each problem's codes."""
+    *nets, tau = (probe.net for probe in design.probes.state)
     return [
         "Load the frames that tpcert program gives, before reset. It also gives shift and scale.",
         *(
-            f"x{j} = shift + scale · V(nv_x{j}) / V(nv_tau)"
-            for j in range(1, design.request.form.n + 1)
+            f"x{j} = shift + scale · V({net}) / V({tau})"
+            for j, net in enumerate(nets[: design.request.form.n], 1)
         ),
     ]
 

@@ -5,37 +5,33 @@ are graphics that name the nets passing between the groups.
 """
 
 import math
-import re
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
 from tpcert.cells.netlist import MINUS_TEN, PLUS_TEN, RESET, RUN
+from tpcert.cells.roles import Role
 from tpcert.pcb.parts.kicad_text import shortened
 from tpcert.pcb.parts.symbols import Point
 from tpcert.pcb.schematic.drawing import Box, Drawing, Text
 from tpcert.pcb.schematic.sheets import (
-    CONNECTORS,
     CORNER,
-    POWER,
-    SERIAL,
     Paper,
     Sheet,
     on_paper,
     paper_for,
 )
-from tpcert.topologies.design import MONITOR_BLOCK, SUPPORT_BLOCK
 
 BOX_WIDTH, BOX_HEIGHT = 28, 9
 _PITCH_X, _PITCH_Y, _ARROW_LENGTH = BOX_WIDTH + 3, BOX_HEIGHT + 6, 17
-_SUPPLY, _CLOCK, _LOOP, _TERMS, _OUTPUT = (
-    "Supplies",
-    "Clock",
-    "Solver loop",
-    "Terms that couple the loop",
-    "Verdict and readout",
-)
+_TITLES = {
+    Role.SUPPLY: "Supplies",
+    Role.CLOCK: "Clock",
+    Role.CHANNEL: "Solver loop",
+    Role.COUPLING: "Terms that couple the loop",
+    Role.MONITOR: "Verdict and readout",
+}
 _EVERYWHERE = (PLUS_TEN, MINUS_TEN, RUN, RESET)
 
 
@@ -47,26 +43,26 @@ class Overview:
 
 
 def draw_overview(sheets: Sequence[Sheet], heading: str, notes: Sequence[str]) -> Overview:
-    groups: dict[str, list[Sheet]] = {}
+    groups: dict[Role, list[Sheet]] = {}
     for sheet in sheets:
-        groups.setdefault(_group(sheet.block), []).append(sheet)
-    drawing, corners, frames = Drawing(), dict[str, Point](), dict[str, Box]()
-    across = max(2, round(math.sqrt(len(groups.get(_LOOP, ())) / 2)))
+        groups.setdefault(sheet.block.role, []).append(sheet)
+    drawing, corners, frames = Drawing(), dict[str, Point](), dict[Role, Box]()
+    across = max(2, round(math.sqrt(len(groups.get(Role.CHANNEL, ())) / 2)))
 
-    row, x = [name for name in (_SUPPLY, _CLOCK, _LOOP, _OUTPUT) if name in groups], 0
-    for name in row:
-        columns = across if name == _LOOP else math.ceil(len(groups[name]) / 10)
-        frames[name] = _frame(drawing, corners, name, groups[name], (x, 0), columns)
-        x = int(frames[name].right) + _ARROW_LENGTH
+    row, x = [role for role in Role if role in groups and role is not Role.COUPLING], 0
+    for role in row:
+        columns = across if role is Role.CHANNEL else math.ceil(len(groups[role]) / 10)
+        frames[role] = _frame(drawing, corners, role, groups[role], (x, 0), columns)
+        x = int(frames[role].right) + _ARROW_LENGTH
     for a, b in pairwise(row):
         left, right = int(frames[a].right), int(frames[b].left)
-        _arrow(drawing, (left, 9), (right, 9), _passing(groups[a], groups[b], a == _SUPPLY))
+        _arrow(drawing, (left, 9), (right, 9), _passing(groups[a], groups[b], a == Role.SUPPLY))
         _arrow(drawing, (right, 18), (left, 18), _passing(groups[b], groups[a]))
-    if _TERMS in groups:
-        above = frames.get(_LOOP, Box(0, 0, 0, drawing.bottom))
+    if Role.COUPLING in groups:
+        above = frames.get(Role.CHANNEL, Box(0, 0, 0, drawing.bottom))
         left, top = int(above.left), int(above.bottom)
-        _frame(drawing, corners, _TERMS, groups[_TERMS], (left, top + 12), across)
-        loop, terms = groups.get(_LOOP, []), groups[_TERMS]
+        _frame(drawing, corners, Role.COUPLING, groups[Role.COUPLING], (left, top + 12), across)
+        loop, terms = groups.get(Role.CHANNEL, []), groups[Role.COUPLING]
         _arrow(drawing, (left + 5, top), (left + 5, top + 12), _passing(loop, terms))
         _arrow(drawing, (left + 27, top + 12), (left + 27, top), _passing(terms, loop))
 
@@ -79,23 +75,16 @@ def draw_overview(sheets: Sequence[Sheet], heading: str, notes: Sequence[str]) -
     return Overview(paper_for(drawing.width, drawing.height), page, moved)
 
 
-def _group(block: str) -> str:
-    if re.fullmatch(r"[xy]\d+|tau", block):
-        return _LOOP
-    known = {POWER: _SUPPLY, SERIAL: _SUPPLY, SUPPORT_BLOCK: _SUPPLY, "clock": _CLOCK}
-    return _OUTPUT if block in (MONITOR_BLOCK, CONNECTORS) else known.get(block, _TERMS)
-
-
 def _frame(
     drawing: Drawing,
     corners: dict[str, Point],
-    title: str,
+    role: Role,
     sheets: Sequence[Sheet],
     at: Point,
     columns: int,
 ) -> Box:
     left, top = at
-    drawing.write(Text(title, left + 3, top + 3, 1.4, bold=True))
+    drawing.write(Text(_TITLES[role], left + 3, top + 3, 1.4, bold=True))
     for index, sheet in enumerate(sheets):
         x, y = left + 3 + index % columns * _PITCH_X, top + 8 + index // columns * _PITCH_Y
         corners[sheet.name] = (x, y)

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from tpcert.cells.roles import Block, Role
 from tpcert.pcb.parts.assembly import Hardware
 from tpcert.pcb.parts.packing import shelves
 from tpcert.pcb.schematic.cells import draw_cell
@@ -14,7 +15,8 @@ from tpcert.pcb.schematic.elements import Elements
 from tpcert.pcb.schematic.spi import serial_drawings
 from tpcert.pcb.schematic.support_parts import connector_drawings, power_drawings
 
-POWER, CONNECTORS, SERIAL = "power", "connectors", "serial"
+POWER, SERIAL = Block("power", Role.SUPPLY), Block("serial", Role.SUPPLY)
+CONNECTORS = Block("connectors", Role.MONITOR)
 GRID = 1.27  # millimetres
 _LEFT, _TOP, _BOTTOM, _GAP = 14, 20, 37, 7  # the bottom margin clears the title block
 CORNER = (_LEFT, _TOP)  # where a sheet's content starts
@@ -37,7 +39,7 @@ _LARGE = (Paper("A1", 841, 594), Paper("A0", 1189, 841))
 @dataclass(frozen=True)
 class Sheet:
     name: str  # also the stem of its file
-    block: str
+    block: Block
     heading: str
     paper: Paper
     drawing: Drawing
@@ -59,7 +61,7 @@ def on_paper(content: Drawing, heading: str) -> Drawing:
 
 def draw_sheets(board: Hardware, headings: Mapping[str, str], key: Sequence[str]) -> list[Sheet]:
     elements, shared = Elements(board.packages), _shared_nets(board)
-    blocks: dict[str, list[Drawing]] = defaultdict(list)
+    blocks: dict[Block, list[Drawing]] = defaultdict(list)
     blocks[POWER] = power_drawings(board, elements)
     for cell in board.netlist.cells:
         blocks[cell.block].append(draw_cell(cell, shared, elements))
@@ -68,13 +70,14 @@ def draw_sheets(board: Hardware, headings: Mapping[str, str], key: Sequence[str]
 
     sheets: dict[str, Sheet] = {}
     for block, drawings in blocks.items():
-        stem = re.sub(r"[^a-z0-9]+", "_", block.lower()) or "circuit"
+        stem = re.sub(r"[^a-z0-9]+", "_", block.name.lower()) or "circuit"
         for paper, content in _pages(drawings):
             name, number = stem, 1
             while name in sheets:
                 number += 1
                 name = f"{stem}-{number}"
-            heading = headings.get(block, block.capitalize()) + (f" ({number})" * (number > 1))
+            heading = headings.get(block.name, block.name.capitalize())
+            heading += f" ({number})" * (number > 1)
             sheets[name] = Sheet(name, block, heading, paper, on_paper(content, heading))
     return list(sheets.values())
 

@@ -8,6 +8,7 @@ from tpcert.cells.amplifiers import summer
 from tpcert.cells.board import Board
 from tpcert.cells.builder import Builder, Input
 from tpcert.cells.part_files import load_parts
+from tpcert.cells.roles import Block
 from tpcert.cells.spice import Source, Transient, deck, plain
 from tpcert.verification.simulation import ngspice
 
@@ -32,7 +33,7 @@ NAMES = [
 
 def netlist_named(name):
     b = Builder(PRECISION, name)
-    b.block = name
+    b.block = Block(name)
     summer(b, "out", [Input("a", 2.0, name)], name)
     return b.netlist()
 

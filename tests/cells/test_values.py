@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from tpcert.cells.builder import Builder
 from tpcert.cells.part_files import load_parts
+from tpcert.cells.roles import CellKind
 from tpcert.cells.values import CAPACITORS, RESISTORS, nearest, parallel_resistors
 
 
@@ -43,6 +44,6 @@ def test_two_resistors_come_close(low, high, limit):
 )
 def test_the_builder_buys_what_the_part_set_allows(parts, ohms, values):
     b = Builder(load_parts(parts))
-    with b.cell("load", "a", ""):
+    with b.cell(CellKind.LOAD, "a", ""):
         b.resistor("a", "0", ohms)
     assert [component.value for component in b.netlist().components()] == values

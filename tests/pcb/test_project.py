@@ -13,6 +13,7 @@ from helpers import EXAMPLES, from_text
 
 from tpcert.cells.builder import Builder
 from tpcert.cells.netlist import Kind
+from tpcert.cells.roles import CellKind
 from tpcert.cli import main
 from tpcert.errors import InputError, ToolError
 from tpcert.pcb import kicad_tool
@@ -112,17 +113,17 @@ def test_what_makes_no_board_is_refused(words, message, tmp_path, capsys):
 def test_a_dac_of_another_resolution_is_refused():
     parts = make_options().parts
     builder = Builder(replace(parts, dac=replace(parts.dac, bits=12)))
-    with builder.cell("coefficient", "out", ""):
+    with builder.cell(CellKind.COEFFICIENT, "out", ""):
         builder.add(Kind.DAC, "a", "b", "out")
     with pytest.raises(InputError, match="a board's DAC has 16 bits, not 12"):
-        assemble(builder.netlist(), [])
+        assemble(builder.netlist(), {})
 
 
 def test_a_part_with_an_unknown_pinout_is_refused(drawn):
     netlist = drawn("lp").design.netlist
     parts = replace(netlist.parts, multiplier=replace(netlist.parts.multiplier, part="AD734"))
     with pytest.raises(InputError, match="pin-out of 'AD734' is not known"):
-        assemble(replace(netlist, parts=parts), [])
+        assemble(replace(netlist, parts=parts), {})
 
 
 @pytest.mark.parametrize(
@@ -169,7 +170,7 @@ def test_every_pin_of_every_package_is_wired_or_meant_to_be_open(drawn):
 def test_a_name_is_never_a_spreadsheet_formula(drawn, name):
     netlist = drawn("lp").design.netlist
     cells = tuple(replace(cell, equation=name) for cell in netlist.cells)
-    rows = table(component_list(assemble(replace(netlist, cells=cells), [])))
+    rows = table(component_list(assemble(replace(netlist, cells=cells), {})))
     assert rows[0]["Equation"] == "'" + name.replace("\t", " ")
 
 

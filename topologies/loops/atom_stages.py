@@ -11,6 +11,7 @@ from tpcert.cells.builder import Input
 from tpcert.cells.netlist import FULL_SCALE
 from tpcert.cells.products import Difference
 from tpcert.cells.reference import constant
+from tpcert.cells.roles import Block
 from tpcert.cells.translinear import exponential, logarithm
 from tpcert.problems.atoms import Exp, Power
 from tpcert.problems.curved import Term
@@ -32,10 +33,14 @@ class _Level:
     constant: float = 0.0
 
 
+def curvature_block(row: int, tag: str = "") -> Block:
+    return Block(("objective" if row == OBJECTIVE else f"g{row + 1}") + tag)
+
+
 def curved_rows(kkt: Kkt) -> list[Sum]:
     """Build the stages for the nonlinear part of ψ, and return its rows."""
     for row, curved in curved_parts(kkt.form).items():
-        kkt.signals.builder.block = ("objective" if row == OBJECTIVE else f"g{row + 1}") + kkt.tag
+        kkt.signals.builder.block = curvature_block(row, kkt.tag)
         if row != OBJECTIVE:
             add_quadratic_row(kkt, row)
         elif not kkt.fixed_tau:

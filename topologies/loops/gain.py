@@ -7,6 +7,7 @@ from tpcert.cells.builder import Input
 from tpcert.cells.norm import two_norm
 from tpcert.cells.products import Difference, divider, multiplier
 from tpcert.cells.reference import constant
+from tpcert.cells.roles import Block
 from tpcert.topologies.design import CLOCK_START, RESIDUAL
 from tpcert.topologies.signals import Signals, Sum
 
@@ -18,12 +19,12 @@ CAP = 0.04
 def gained(signals: Signals, residual: Sequence[tuple[str, Sum]], start: float) -> list[Sum]:
     """(1/r + r) · z for each (net name, entry of z), where r = r₀ ‖z‖ / `start`."""
     b, scale = signals.builder, _START / start
-    b.block = "residual"
+    b.block = Block("residual")
     entries = [
-        Difference(minus=summer(b, f"n{name}", signals.inputs(z.times(scale)), f"−{name}"))
+        Difference(minus=summer(b, b.opposite(name), signals.inputs(z.times(scale)), f"−{name}"))
         for name, z in residual
     ]
-    b.block = "gain"
+    b.block = Block("gain")
     norm = two_norm(b, RESIDUAL, entries, equation="‖z‖")
     per_volt = CLOCK_START / _START
     inverse = divider(
@@ -35,7 +36,7 @@ def gained(signals: Signals, residual: Sequence[tuple[str, Sum]], start: float) 
         equation="1/‖z‖, capped",
     )
     inputs = [Input(inverse), Input(norm, CAP * per_volt)]
-    gain = Difference(minus=summer(b, "ngain", inputs, "−(1/‖z‖ + ‖z‖)"))
+    gain = Difference(minus=summer(b, b.opposite("gain"), inputs, "−(1/‖z‖ + ‖z‖)"))
     return [
         Sum.of(multiplier(b, f"g{name}", gain, entry, equation=f"gain · {name}"), 1 / (CAP * scale))
         for (name, _), entry in zip(residual, entries, strict=True)

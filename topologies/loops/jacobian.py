@@ -7,6 +7,7 @@ from tpcert.cells.amplifiers import stage_lag, summer
 from tpcert.cells.integrator import Integration
 from tpcert.cells.netlist import FULL_SCALE
 from tpcert.cells.products import Difference, divider_rate, multiplier_lag
+from tpcert.cells.roles import Block
 from tpcert.topologies.design import Request, stems
 from tpcert.topologies.loops.atom_stages import curved_rows
 from tpcert.topologies.loops.kkt import Kkt, linear_rows
@@ -33,12 +34,14 @@ def psi_and_slope(kkt: Kkt, velocity: list[Sum]) -> tuple[list[Sum], list[Sum]]:
     # A long step bends the derivative, and a short one magnifies the multipliers' offsets.
     offset = signals.builder.parts.multiplier.output_offset.typical / FULL_SCALE
     step = min(max(math.sqrt(20 * offset), 0.01), 0.1)
-    signals.builder.block = "ahead"
+    signals.builder.block = Block("ahead")
     state, magnitudes = list(kkt.state), list(kkt.magnitudes)
     for index, (stem, p) in enumerate(zip(stems(form), velocity, strict=True)):
         if p.terms:
             inputs = signals.inputs(state[index] + p.times(step))
-            net = summer(signals.builder, f"nahead{stem}", inputs, "−(x + ε p)")
+            net = summer(
+                signals.builder, signals.builder.opposite(f"ahead{stem}"), inputs, "−(x + ε p)"
+            )
             state[index], magnitudes[index] = Sum.of(net, -1.0), Difference(minus=net)
     copy = replace(
         kkt, state=state, magnitudes=magnitudes, quotients={}, arguments={}, tag="_ahead"

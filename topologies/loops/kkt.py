@@ -65,7 +65,8 @@ class Kkt:
     def denominator(self) -> Difference:
         """TAU_GAIN · max(τ, floor)."""
         inputs = self.signals.inputs((self.state[-1] + self.shortfall).times(TAU_GAIN))
-        net = summer(self.signals.builder, f"ntau_d{self.tag}", inputs, "−max(τ, floor), amplified")
+        b = self.signals.builder
+        net = summer(b, b.opposite(f"tau_d{self.tag}"), inputs, "−max(τ, floor), amplified")
         return Difference(minus=net)
 
     def divided(self, name: str, numerator: Sum, equation: str, floor: bool = False) -> str:

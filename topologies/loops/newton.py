@@ -18,15 +18,15 @@ from tpcert.cells.integrator import Preset, integrator
 from tpcert.cells.netlist import FULL_SCALE, RUN
 from tpcert.cells.products import Difference, multiplier
 from tpcert.cells.reference import references
+from tpcert.cells.roles import MONITOR_BLOCK, REFERENCE_BLOCK
 from tpcert.topologies.design import (
-    MONITOR_BLOCK,
     OVERLOAD,
     RESIDUAL,
-    SUPPORT_BLOCK,
     VERDICT,
     Design,
     Probes,
     Request,
+    channel,
     stems,
 )
 from tpcert.topologies.loops.gain import gained
@@ -51,11 +51,11 @@ def newton(request: Request) -> Design:
     p = [Sum.of(f"p{stem}") for stem in names]
 
     holds = not (request.parts.multiplier.output_offset.typical or request.parts.resistor.buyable)
-    b.block = SUPPORT_BLOCK
+    b.block = REFERENCE_BLOCK
     references(b)
     products = {}
     for index, stem in enumerate(names):
-        b.block, label = stem[1:], labels[index]
+        b.block, label = channel(stem), labels[index]
         how = timed(tp, FULL_SCALE * level * pairs[index])
         if holds:
             how = replace(how, gates=(*how.gates, Gate("arrived", inverted=True)))
@@ -63,7 +63,11 @@ def newton(request: Request) -> Design:
         signals.negation(f"x{stem}")
         if pairs[index]:
             integrator(
-                b, f"s{stem}", signals.inputs(Sum.of(f"nq{stem}", VELOCITY)), how, f"s[{label}]"
+                b,
+                f"s{stem}",
+                signals.inputs(Sum.of(b.opposite(f"q{stem}"), VELOCITY)),
+                how,
+                f"s[{label}]",
             )
             factors = Difference(f"x{stem}"), Difference(f"s{stem}")
             products[stem] = Sum.of(multiplier(b, f"xs{stem}", *factors, equation="x s"))
@@ -80,14 +84,21 @@ def newton(request: Request) -> Design:
     inner = inner_loop(request, kkt)
     if holds:
         room = signals.inputs(ONE.times(_ARRIVED) - Sum.of(RESIDUAL))
-        comparator(b, "arrived", summer(b, "nroom", room, "‖z‖ − 0.2 mV"), 0.0, RUN, "‖z‖ is zero")
+        comparator(
+            b,
+            "arrived",
+            summer(b, b.opposite("room"), room, "‖z‖ − 0.2 mV"),
+            0.0,
+            RUN,
+            "‖z‖ is zero",
+        )
         inner = replace(inner, presets=(Preset(Gate("arrived")),))
     for index, stem in enumerate(names):
-        b.block = stem[1:]
+        b.block = channel(stem)
         q = slope[index] + drives[index].times(1 / VELOCITY)
         error = q.times(level)
         if pairs[index]:
-            minus_q = summer(b, f"nq{stem}", signals.inputs(q), "−ds/dt")
+            minus_q = summer(b, b.opposite(f"q{stem}"), signals.inputs(q), "−ds/dt")
             net = multiplier(
                 b, f"sp{stem}", Difference(f"s{stem}"), Difference(f"p{stem}"), equation="s dx/dt"
             )

@@ -22,16 +22,16 @@ from tpcert.cells.norm import one_norm
 from tpcert.cells.pair import complementarity_pair
 from tpcert.cells.products import Difference
 from tpcert.cells.reference import references
+from tpcert.cells.roles import CLOCK_BLOCK, MONITOR_BLOCK, REFERENCE_BLOCK, Block
 from tpcert.topologies.design import (
     CLOCK_START,
-    MONITOR_BLOCK,
     OVERLOAD,
     RESIDUAL,
-    SUPPORT_BLOCK,
     VERDICT,
     Design,
     Probes,
     Request,
+    channel,
     stems,
 )
 from tpcert.topologies.loops import kkt as kkt_map
@@ -67,7 +67,10 @@ class Loop:
         self.rho = kkt_map.start_residual(form)
         self.rates = loop_rates(request, form, self.rho)
         self.stems = stems(form)
-        self.v = [Sum.of(f"nv{stem}", -1.0) for stem in self.stems]
+        self.minus_v, self.minus_u, self.minus_x = (
+            [self.b.opposite(f"{name}{stem}") for stem in self.stems] for name in "vux"
+        )
+        self.v = [Sum.of(net, -1.0) for net in self.minus_v]
         self.x: list[Sum] = []
         self.s: list[Sum] = []
         self.lag: list[Sum] = []  # v − x
@@ -86,19 +89,19 @@ class Loop:
 
     def build(self) -> Design:
         b, request = self.b, self.request
-        b.block = SUPPORT_BLOCK
+        b.block = REFERENCE_BLOCK
         references(b)
         minus_mu = self._clock() if self.clocked else None
         for index in range(len(self.stems)):
             self._variable(index, minus_mu)
-        b.block = "scale"
+        b.block = Block("scale")
         self._scale()
         kkt = Kkt(
             self.signals,
             self.form,
             self.labels,
             self.v,
-            [Difference(minus=f"nx{stem}") for stem in self.stems],
+            [Difference(minus=net) for net in self.minus_x],
             request.ranging.quotient,
             (FINISH, request.ranging.final_tau) if self.sets_tau else None,
         )
@@ -110,7 +113,7 @@ class Loop:
         probes = Probes(
             state=tuple(self.v),
             slack=tuple(self.s),
-            margin=Sum.of("nu_tau", -1.0),
+            margin=Sum.of(self.minus_u[-1], -1.0),
             quotients=kkt.quotients,
             arguments=kkt.arguments,
         )
@@ -128,22 +131,22 @@ class Loop:
 
     def _clock(self) -> str:
         b = self.b
-        b.block = "clock"
+        b.block = CLOCK_BLOCK
         clock(b, "r", self.request.tp, CLOCK_START, self.hurried)
         if self.request.finish:
             delay = min(max(_DECISION_DELAY / (self.rates.damping * self.request.tp), 0.005), 0.12)
             late = volts_after_end(delay, CLOCK_START, self.hurried)
             comparator(b, "late", "r", late, equation="the clock ended a while ago")
             # With μ gone nothing centres a certificate, and mismatch would walk it to κ = 0.
-            comparator(b, FROZEN, "nu_tau", _CLEAR_VERDICT, "late", "late, and τ < κ")
-            comparator(b, FINISH, "nu_tau", -_CLEAR_VERDICT, "late", "late, and τ > κ")
-        return path_parameter(b, "nmu", "r", self.level**2)
+            comparator(b, FROZEN, self.minus_u[-1], _CLEAR_VERDICT, "late", "late, and τ < κ")
+            comparator(b, FINISH, self.minus_u[-1], -_CLEAR_VERDICT, "late", "late, and τ > κ")
+        return path_parameter(b, b.opposite("mu"), "r", self.level**2)
 
     def _variable(self, index: int, minus_mu: str | None) -> None:
         """u, and from it x and s."""
         b, stem, label = self.b, self.stems[index], f"[{self.labels[index]}]"
-        b.block = stem[1:]
-        self.signals.negation(f"nv{stem}")
+        b.block = channel(stem)
+        self.signals.negation(self.minus_v[index])
         how, equation = controlled(self.rates.follow), f"du{label}/dt = β (v − x) / 2"
         if self.request.finish:
             how = replace(how, gates=(*how.gates, Gate(FROZEN, inverted=True)))
@@ -154,17 +157,17 @@ class Loop:
             self.s.append(Sum())
             self.lag.append(u - self.v[index])
             return
-        pair = complementarity_pair(b, stem, f"nu{stem}", minus_mu, self.rates.pair, label)
+        pair = complementarity_pair(b, stem, self.minus_u[index], minus_mu, self.rates.pair, label)
         lag = self.v[index] + Sum.of(pair.minus_x)
-        integrator(b, f"nu{stem}", self.signals.inputs(lag), how, equation)
+        integrator(b, self.minus_u[index], self.signals.inputs(lag), how, equation)
         x = Sum.total([Sum.of(net) for net in (pair.positive, pair.excess) if net])
         self.x.append(x)
-        self.s.append(x + Sum.of(f"nu{stem}"))
+        self.s.append(x + Sum.of(self.minus_u[index]))
         self.lag.append(lag)
 
     def _row(self, index: int, psi: Sum) -> None:
         b, stem, rate = self.b, self.stems[index], float(self.rates.rows[index])
-        b.block = stem[1:]
+        b.block = channel(stem)
         pull = (self.x[index] - self.v[index]).times(self.rates.pulls[index], "damping")
         shift = self.times_rho(Sum.of("theta"), index, self.labels[index])
         total = self.s[index].times(1.0, "s") - psi + shift + pull
@@ -172,7 +175,7 @@ class Loop:
         if index == len(self.stems) - 1:
             how = replace(how, gates=self._until_decided, presets=self._tau_presets())
         equation = f"dv[{self.labels[index]}]/dt = ω (s − ψ(v) + θρ) + β (x − v)"
-        integrator(b, f"nv{stem}", self.signals.inputs(total), how, equation)
+        integrator(b, self.minus_v[index], self.signals.inputs(total), how, equation)
 
     def _tau_presets(self) -> tuple[Preset, ...]:
         """The other rows of v find their start by themselves. So could τ, but an NLP's ψ is
@@ -195,11 +198,12 @@ class Loop:
 
     def _monitors(self) -> None:
         b = self.b
-        comparator(b, VERDICT, "nu_tau", equation="τ > κ: there is an optimum")
+        comparator(b, VERDICT, self.minus_u[-1], equation="τ > κ: there is an optimum")
         slow = [
-            f"{'nu' if pair else 'u'}{s}" for s, pair in zip(self.stems, self.paired, strict=True)
+            self.minus_u[index] if self.paired[index] else f"u{stem}"
+            for index, stem in enumerate(self.stems)
         ]
-        overload(b, OVERLOAD, [*slow, *(f"nv{stem}" for stem in self.stems), "theta"])
+        overload(b, OVERLOAD, [*slow, *self.minus_v, "theta"])
         # ‖z‖ is θ's share, which reads 5 V at release, plus whatever the loop has not caught up.
         start = self.level * math.hypot(
             np.linalg.norm(self.rho), self.level * self.paired.sum() ** 0.5

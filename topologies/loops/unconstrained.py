@@ -16,23 +16,24 @@ from tpcert.cells.comparator import comparator, overload
 from tpcert.cells.integrator import integrator
 from tpcert.cells.products import Difference
 from tpcert.cells.reference import references
+from tpcert.cells.roles import MONITOR_BLOCK, REFERENCE_BLOCK
 from tpcert.errors import InputError
 from tpcert.problems.standard import StandardForm
 from tpcert.topologies.design import (
-    MONITOR_BLOCK,
     OVERLOAD,
     RESIDUAL,
-    SUPPORT_BLOCK,
     VERDICT,
     Design,
     Probes,
     Request,
+    channel,
     stems,
 )
-from tpcert.topologies.loops.atom_stages import curved_rows
+from tpcert.topologies.loops.atom_stages import curvature_block, curved_rows
 from tpcert.topologies.loops.gain import gained
 from tpcert.topologies.loops.jacobian import VELOCITY, inner_loop, psi_and_slope
 from tpcert.topologies.loops.kkt import Kkt, linear_rows
+from tpcert.topologies.ranging import OBJECTIVE
 from tpcert.topologies.signals import ONE, Signals, Sum
 
 _ARRIVED = 0.1  # of full scale: a fifth of the start, above the two-norm's floor of offsets
@@ -61,9 +62,9 @@ def _build(request: Request, topology: str) -> Design:
     kkt = Kkt(signals, form, (*request.labels, "τ"), state, magnitudes, 1.0, fixed_tau=level)
     inner = inner_loop(request, kkt)
 
-    b.block = SUPPORT_BLOCK
+    b.block = REFERENCE_BLOCK
     references(b)
-    b.block = "objective"
+    b.block = curvature_block(OBJECTIVE)
     velocity = [Sum.of(f"p{stem}") for stem in names]
     if topology == "newton-flow":
         gradient, slope = psi_and_slope(kkt, [*velocity, Sum()])
@@ -74,7 +75,7 @@ def _build(request: Request, topology: str) -> Design:
     drives = gained(signals, [(f"z{s}", z) for s, z in zip(names, gradient, strict=False)], start)
 
     for index, stem in enumerate(names):
-        b.block, label = stem[1:], request.labels[index]
+        b.block, label = channel(stem), request.labels[index]
         if topology == "newton-flow":
             error = slope[index] + drives[index].times(1 / VELOCITY)
             integrator(b, f"p{stem}", signals.inputs(error.times(level)), inner, f"dx[{label}]/dt")
@@ -86,7 +87,10 @@ def _build(request: Request, topology: str) -> Design:
     b.block = MONITOR_BLOCK
     room = ONE.times(_ARRIVED) - Sum.of(RESIDUAL)
     comparator(
-        b, VERDICT, summer(b, "nroom", signals.inputs(room), "‖∇f‖ − 1 V"), equation="arrived"
+        b,
+        VERDICT,
+        summer(b, b.opposite("room"), signals.inputs(room), "‖∇f‖ − 1 V"),
+        equation="arrived",
     )
     overload(b, OVERLOAD, [f"x{stem}" for stem in names])
     probes = Probes(tuple(state), (Sum(),) * len(state), room.times(level / _ARRIVED), {}, {})

@@ -10,12 +10,13 @@ import numpy as np
 from scipy import sparse
 
 from tpcert.cells.products import Difference, feedback_net, multiplier
+from tpcert.cells.roles import Block
 from tpcert.problems.arrays import Sparse
 from tpcert.problems.atoms import Exp
 from tpcert.problems.curved import Term
 from tpcert.problems.scaling import row_norms
 from tpcert.problems.standard import StandardForm
-from tpcert.topologies.loops.atom_stages import beyond_window, transistor_stages
+from tpcert.topologies.loops.atom_stages import beyond_window, curvature_block, transistor_stages
 from tpcert.topologies.loops.kkt import TAU_GAIN, Kkt, linear_part
 from tpcert.topologies.programmable.coded_weights import Dials
 from tpcert.topologies.programmable_board import OFFSET_RANGE, RANGE
@@ -36,10 +37,10 @@ class DialledKkt:
     def rows(self) -> list[Sum]:
         kkt, b = self.kkt, self.kkt.signals.builder
         for row in range(len(kkt.state)):
-            b.block = f"{kkt.labels[row]} coefficients".replace("τ", "tau")
+            b.block = Block(f"{kkt.labels[row]} coefficients".replace("τ", "tau"))
             kkt.rows[row].append(self._linear_row(row, range(len(kkt.state))))
         for row, curved in curved_parts(kkt.form).items():
-            b.block = "objective" if row == OBJECTIVE else f"g{row + 1}"
+            b.block = curvature_block(row)
             if row == OBJECTIVE:
                 self._quadratic_objective()
             else:

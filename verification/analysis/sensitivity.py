@@ -118,7 +118,7 @@ def _contributors(model: LinearModel, truth: Truth, optimum: Vector) -> tuple[Co
             cell, name = model.cells[component.ref], max(each, key=lambda n: each[n].std())
             role = ": ".join(filter(None, (cell.equation or cell.output, component.note)))
             kind = component.kind.name.lower().removeprefix("inverted_")
-            found.append(Contributor(component.ref, kind, cell.block, role, name, error, 0.0))
+            found.append(Contributor(component.ref, kind, cell.block.name, role, name, error, 0.0))
     squares = sum(contributor.error**2 for contributor in found) or 1.0
     found.sort(key=lambda contributor: -contributor.error)
     return tuple(replace(c, share=c.error**2 / squares) for c in found)

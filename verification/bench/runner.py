@@ -12,6 +12,7 @@ from tpcert.cells.board import Board
 from tpcert.cells.builder import Builder
 from tpcert.cells.netlist import FULL_SCALE, GROUND, MINUS_TEN, PLUS_TEN, Netlist
 from tpcert.cells.parts import PartSet
+from tpcert.cells.roles import CellKind
 from tpcert.cells.spice import Source, Transient, circuit_lines, comment, deck
 from tpcert.problems.arrays import Vector
 from tpcert.verification.simulation import ngspice
@@ -69,7 +70,7 @@ class Bench:
         b = Builder(self.parts, f"{self.name} bench")
         self.build(b)
         if self.loaded:
-            with b.cell("load", "load", "the next stage"):
+            with b.cell(CellKind.LOAD, "load", "the next stage"):
                 b.resistor(self.output, GROUND, LOAD_OHMS, "load")
         return b.netlist()
 

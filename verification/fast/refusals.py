@@ -12,14 +12,13 @@ _DRIVERS = (Kind.OPAMP, Kind.MULTIPLIER, Kind.REFERENCE)
 _SWITCHES = (Kind.SWITCH, Kind.INVERTED_SWITCH)
 _PASSIVES = (Kind.RESISTOR, Kind.CAPACITOR)
 _MODELLED = (*_DRIVERS, *_SWITCHES, *_PASSIVES, Kind.DIODE, Kind.TRANSISTOR, Kind.DAC)
-LOGIC_CELLS = ("comparator", "detector")
 _TRACE_OHMS = 100.0  # up to this, both ends of a resistor are the same logic line
 
 
 def check_modelled(netlist: Netlist, sources: Collection[str]) -> None:
     """`sources` are the nets that are driven from outside."""
     fixed = {GROUND, *sources}
-    logic = fixed | {cell.output for cell in netlist.cells if cell.kind in LOGIC_CELLS}
+    logic = fixed | {cell.output for cell in netlist.cells if cell.kind.is_logic}
     for part in netlist.components():
         if part.kind is Kind.RESISTOR and part.value < _TRACE_OHMS and part.nets[0] in logic:
             logic.add(part.nets[1])

@@ -8,11 +8,11 @@ import numpy as np
 from tpcert.cells.board import Board
 from tpcert.cells.netlist import GROUND, SUPPLY, VCC, VEE, Kind
 from tpcert.cells.noise import CurrentNoise, noise_sources, sample_deviation
+from tpcert.cells.roles import CellKind
 from tpcert.cells.spice import Source, Transient
 from tpcert.errors import InputError
 from tpcert.verification.fast import tables
 from tpcert.verification.fast.circuit import Circuit
-from tpcert.verification.fast.refusals import LOGIC_CELLS
 from tpcert.verification.fast.tables import Records, Schedule
 
 _STATE_TOLERANCE = 3e-3  # volts of local error in one step, on an integrator
@@ -35,11 +35,11 @@ def make_schedule(circuit: Circuit, run: Transient, nets: Sequence[str]) -> Sche
     corners = times[np.append(np.diff(times) > 1e-12 * run.stop, True)]
     watched = [
         (
-            1 / (_STATE_TOLERANCE if cell.kind == "integrator" else _SIGNAL_TOLERANCE),
+            1 / (_STATE_TOLERANCE if cell.kind is CellKind.INTEGRATOR else _SIGNAL_TOLERANCE),
             circuit.node[cell.output],
         )
         for cell in circuit.netlist.cells
-        if cell.kind not in LOGIC_CELLS
+        if not cell.kind.is_logic
         and cell.output in circuit.node
         and any(part.kind in (Kind.OPAMP, Kind.MULTIPLIER) for part in cell.components)
     ]

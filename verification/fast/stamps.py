@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from tpcert.cells.coefficient import bow
 from tpcert.cells.netlist import FULL_SCALE, GROUND, LOGIC_HIGH, Cell, Component, Kind, Netlist
+from tpcert.cells.roles import CellKind
 
 REFERENCE_SIEMENS, MULTIPLIER_SIEMENS = 1.0, 1.0
 _REFERENCE_FARADS = 3e-6
@@ -88,7 +89,8 @@ class Stamps:
                 _between(self.capacitances, nets, parts.diode.capacitance, area, stiff)
                 # A detector's diodes lead only to its own large resistors.
                 source, sink = (
-                    GROUND if cell.kind == "detector" and net in stiff else net for net in nets
+                    GROUND if cell.kind is CellKind.DETECTOR and net in stiff else net
+                    for net in nets
                 )
                 self.junctions.append(Junction(part, nets[0], nets[1], source, sink))
             case Kind.OPAMP:

@@ -5,10 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tpcert.cells.netlist import GROUND, SUPPLY, Kind, Netlist
-from tpcert.topologies.design import MONITOR_BLOCK, SUPPORT_BLOCK, Design
+from tpcert.cells.roles import CellKind, Role
+from tpcert.topologies.design import Design
 from tpcert.verification.simulation.waveforms import Waveforms
-
-_LOGIC = ("comparator", "detector")
 
 
 @dataclass(frozen=True)
@@ -28,9 +27,11 @@ class PartCount:
 
 
 def part_count(netlist: Netlist) -> PartCount:
-    netlist = replace(netlist, cells=tuple(cell for cell in netlist.cells if cell.kind != "trace"))
+    netlist = replace(
+        netlist, cells=tuple(cell for cell in netlist.cells if cell.kind is not CellKind.TRACE)
+    )
     count = netlist.count()
-    loop = (cell for cell in netlist.cells if cell.block not in (MONITOR_BLOCK, SUPPORT_BLOCK))
+    loop = (cell for cell in netlist.cells if cell.block.role.solves)
     return PartCount(
         opamps=count[Kind.OPAMP],
         loop_opamps=sum(c.kind is Kind.OPAMP for cell in loop for c in cell.components),
@@ -51,7 +52,7 @@ def peak_voltage(design: Design, waves: Waveforms) -> float:
     return max(
         float(np.abs(waves.volts[cell.output][running]).max())
         for cell in design.netlist.cells
-        if cell.block not in (MONITOR_BLOCK, SUPPORT_BLOCK, "clock") and cell.kind not in _LOGIC
+        if cell.block.role in (Role.CHANNEL, Role.COUPLING) and not cell.kind.is_logic
     )
 
 

@@ -11,6 +11,7 @@ from tpcert.cells.netlist import GROUND, RESET, RUN, Kind, Netlist
 from tpcert.cells.part_files import load_parts
 from tpcert.cells.parts import PartSet
 from tpcert.cells.reference import references
+from tpcert.cells.roles import Block, CellKind, Role
 from tpcert.pcb.machines.analog_thing import panel
 from tpcert.pcb.machines.analog_thing.panel import UNIT_OHMS, Element, Jack, Part, input_weight
 from tpcert.pcb.machines.analog_thing.sheet import Sheet
@@ -31,13 +32,13 @@ def rebuild(sheet: Sheet, seed: int | None = None) -> Netlist:
     """With a seed, each knob sits anywhere that gives its reading on the meter."""
     wiring, b = checked_wiring(sheet), Builder(machine_parts(), sheet.title)
     random = np.random.default_rng(None if seed is None else [seed, 1])
-    b.block = "references"
+    b.block = Block("references", Role.SUPPLY)
     references(b)
     for part in wiring.parts():
         if part.element is Element.REF:
             continue
-        b.block, cell = f"unit {part.unit}", _Cell(b, wiring, part)
-        with b.cell(part.element.name, cell.stem, str(part)):
+        b.block, cell = Block(f"unit {part.unit}"), _Cell(b, wiring, part)
+        with b.cell(CellKind.ELEMENT, cell.stem, str(part)):
             cell.build(0.0 if seed is None else panel.POT_STEP * random.uniform(-0.5, 0.5))
     return b.netlist()
 

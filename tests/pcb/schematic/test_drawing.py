@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from tpcert.cells.builder import Builder
 from tpcert.cells.netlist import GROUND, Kind
 from tpcert.cells.part_files import load_parts
+from tpcert.cells.roles import Block, CellKind
 from tpcert.pcb.parts.assembly import assemble, hardware
 from tpcert.pcb.parts.symbols import SYMBOLS
 from tpcert.pcb.readback.reader import read_schematic
@@ -105,11 +106,11 @@ def strange_netlists(draw):
     builder = Builder(PARTS)
     kinds = st.sampled_from([*SYMBOLS, Kind.OPAMP, *[Kind.RESISTOR] * 6])
     for index in range(draw(st.integers(1, 6))):
-        builder.block = draw(st.sampled_from(["one", "two", "power"]))
+        builder.block = Block(draw(st.sampled_from(["one", "two", "power"])))
         nets = st.sampled_from(
             [GROUND, "shared", "out0", *(f"{n}{index}" for n in ("out", *"abcd"))]
         )
-        with builder.cell("odd", f"out{index}", ""):
+        with builder.cell(CellKind.ADDED, f"out{index}", ""):
             for kind in draw(st.lists(kinds, min_size=1, max_size=9)):
                 builder.add(kind, *(draw(nets) for _ in kind.pins), value=1e3)
     return builder.netlist()
@@ -117,7 +118,7 @@ def strange_netlists(draw):
 
 @given(netlist=strange_netlists())
 def test_any_cell_at_all_is_drawn_electrically_right(netlist, tmp_path_factory):
-    board, folder = assemble(netlist, []), tmp_path_factory.mktemp("odd")
+    board, folder = assemble(netlist, {}), tmp_path_factory.mktemp("odd")
     sheets = draw_sheets(board, {}, [])
     (folder / "sheets").mkdir()
     for name, text in Schematic(board, sheets, draw_overview(sheets, "", [])).files().items():
