@@ -2,24 +2,26 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from scipy import sparse
 
 from tpcert.errors import InputError
 from tpcert.problems.algebra import CANCELLATION, Applied, Flat, Product, Symbol, merged
-from tpcert.problems.arrays import Sparse, Vector
+from tpcert.problems.arrays import Sparse, Vector, from_entries
 from tpcert.problems.atoms import Power
 from tpcert.problems.curved import Curved, Term
+from tpcert.problems.data import ProblemData
 from tpcert.problems.expression import Constraint, Operand, Variable, as_expression
 from tpcert.problems.parser import parse_constraints, parse_expression
-from tpcert.problems.problem import Constraints, Problem
 from tpcert.problems.signs import SignProver
+from tpcert.problems.text import located
 
 MAX_QUADRATIC_ENTRIES = 10_000_000
+
+Constraints: TypeAlias = Iterable[Constraint | str] | Mapping[str, Constraint | str] | Constraint
 
 
 def assemble(
@@ -28,37 +30,32 @@ def assemble(
     subject_to: Constraints,
     variables: Iterable[Variable],
     name: str,
-) -> Problem:
+) -> ProblemData:
     listed = list(variables)
     if not all(isinstance(variable, Variable) for variable in listed):
         raise InputError("variables must be a list of Variable objects")
     by_name = {variable.name: variable for variable in listed}
-    with _at("maximize" if maximize else "minimize"):
+    with located("maximize" if maximize else "minimize"):
         parsed = parse_expression(objective, by_name) if isinstance(objective, str) else objective
         goal = as_expression(parsed).flat
     named = list(_named_constraints(subject_to, by_name))
     constraints = [constraint for _, constraint in named]
-    bodies = [constraint.body.flat for constraint in constraints]
 
-    used = {symbol for flat in (goal, *bodies) for symbol in _symbols(flat)}
+    used = {s for flat in (goal, *(c.body.flat for c in constraints)) for s in _symbols(flat)}
     in_order = [variable.symbol for variable in listed] + sorted(used, key=lambda s: s.serial)
     symbols = list(dict.fromkeys(in_order))
     expander = _Expander({symbol: j for j, symbol in enumerate(symbols)}, SignProver(constraints))
-    with _at("the objective"):
+    with located("the objective"):
         cost = expander.expand(goal)
-    rows = []
-    for (row_name, _), body in zip(named, bodies, strict=True):
-        with _at(f"constraint {row_name}"):
-            rows.append(expander.expand(body))
-
-    limits = [
-        (constraint.lower - row.constant, constraint.upper - row.constant)
-        for constraint, row in zip(constraints, rows, strict=True)
-    ]
-    for (row_name, _), row in zip(named, rows, strict=True):
-        if not np.isfinite(row.constant):
-            raise InputError(f"constraint {row_name}: its constant term is {row.constant}")
-    return Problem(
+    rows, limits = [], []
+    for row_name, constraint in named:
+        with located(f"constraint {row_name}"):
+            row = expander.expand(constraint.body.flat)
+            if not np.isfinite(row.constant):
+                raise InputError(f"its constant term is {row.constant}")
+        rows.append(row)
+        limits.append((constraint.lower - row.constant, constraint.upper - row.constant))
+    return ProblemData(
         variables=tuple(symbol.name for symbol in symbols),
         lower=np.array([symbol.lower for symbol in symbols]),
         upper=np.array([symbol.upper for symbol in symbols]),
@@ -75,14 +72,6 @@ def assemble(
     )
 
 
-@contextmanager
-def _at(place: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
-
-
 def _named_constraints(
     subject_to: Constraints, variables: Mapping[str, Variable]
 ) -> Iterator[tuple[str, Constraint]]:
@@ -94,7 +83,7 @@ def _named_constraints(
     else:
         named = ((f"c{i}", item) for i, item in enumerate(subject_to, 1))
     for name, item in named:
-        with _at(f"constraint {name}"):
+        with located(f"constraint {name}"):
             if not isinstance(item, Constraint | str):
                 raise InputError(f"expected a comparison such as x + y <= 1, not {item!r}")
             links = parse_constraints(item, variables) if isinstance(item, str) else [item]
@@ -142,10 +131,8 @@ class _Expander:
         return _Expanded(constant, merged(linear), Curved(self._quadratic(products), terms))
 
     def matrix(self, rows: Sequence[Iterable[tuple[Symbol, float]]]) -> Sparse:
-        entries = [(i, self._columns[s], c) for i, row in enumerate(rows) for s, c in row]
-        table = np.array(entries, dtype=float).reshape(-1, 3)
-        positions = (table[:, 0].astype(np.intp), table[:, 1].astype(np.intp))
-        return sparse.csr_array((table[:, 2], positions), shape=(len(rows), len(self._columns)))
+        entries = {(i, self._columns[s]): c for i, row in enumerate(rows) for s, c in row}
+        return from_entries(entries, (len(rows), len(self._columns)))
 
     def _quadratic(self, products: Mapping[Product, float]) -> Sparse:
         size = len(self._columns)

@@ -28,11 +28,15 @@ def require_shape(curved: Curved, convex: bool, place: str, names: Sequence[str]
         return
     i, j = sorted(entry)
     value = curved.quadratic[i, j]
-    if i == j:
-        fault = f"{names[i]}^2, with coefficient {value / 2:g}, is {opposite}"
-    else:
-        fault = f"{names[i]}*{names[j]}, with coefficient {value:g}, is not outweighed by squares"
-    raise InputError(f"{place} is not {wanted}: the term {fault}")
+    size, fault = (value / 2, opposite) if i == j else (value, "not outweighed by squares")
+    raise InputError(
+        f"{place} is not {wanted}: the term {product_name(i, j, names)}, "
+        f"with coefficient {size:g}, is {fault}"
+    )
+
+
+def product_name(i: int, j: int, names: Sequence[str]) -> str:
+    return f"{names[i]}^2" if i == j else f"{names[i]}*{names[j]}"
 
 
 def _indefinite_entry(matrix: Sparse) -> tuple[int, int] | None:

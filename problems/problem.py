@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,15 +13,15 @@ from scipy import sparse
 from tpcert.errors import InputError
 from tpcert.problems import coercion
 from tpcert.problems.arrays import Sparse, Vector
+from tpcert.problems.assembly import Constraints, assemble
 from tpcert.problems.curved import Curved
-from tpcert.problems.expression import Constraint, Operand, Variable
+from tpcert.problems.data import ProblemData
+from tpcert.problems.expression import Operand, Variable
 from tpcert.problems.validation import validate
-
-Constraints: TypeAlias = Iterable[Constraint | str] | Mapping[str, Constraint | str] | Constraint
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Problem:
+class Problem(ProblemData):
     """Minimise (or maximise) cost·x + curved(x) + constant, subject to
 
     row_lower ≤ matrix x + curved_rows(x) ≤ row_upper   and   lower ≤ x ≤ upper.
@@ -29,20 +29,6 @@ class Problem:
     Making one that is malformed or not convex raises InputError. Limits that cross are allowed:
     they make the problem infeasible.
     """
-
-    variables: tuple[str, ...]
-    lower: Vector
-    upper: Vector
-    cost: Vector
-    curved: Curved
-    constant: float = 0.0
-    maximize: bool = False
-    rows: tuple[str, ...]
-    matrix: Sparse
-    row_lower: Vector
-    row_upper: Vector
-    curved_rows: Mapping[int, Curved] = field(default_factory=dict)
-    name: str = "problem"
 
     def __post_init__(self) -> None:
         validate(self)
@@ -125,12 +111,10 @@ class Problem:
         `subject_to` is a list, or a mapping from names to constraints. Strings are parsed, and may
         use the names in `variables`. Those come first; others follow in the order they were made.
         """
-        from tpcert.problems.assembly import assemble  # it needs this class
-
         objective = maximize if minimize is None else minimize
         if objective is None or (minimize is not None and maximize is not None):
             raise InputError("give exactly one of minimize and maximize")
-        return assemble(objective, minimize is None, subject_to, variables, name)
+        return Problem(**vars(assemble(objective, minimize is None, subject_to, variables, name)))
 
     @property
     def kind(self) -> str:

@@ -8,6 +8,8 @@ import tomllib
 import unicodedata
 import warnings
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -51,10 +53,8 @@ def read_text(path: FilePath) -> str:
 
 def read_toml(path: FilePath) -> dict[str, Any]:
     text = read_text(path)
-    try:
+    with located(path):
         return parse_toml(text)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def parse_toml(text: str) -> dict[str, Any]:
@@ -64,6 +64,15 @@ def parse_toml(text: str) -> dict[str, Any]:
         raise InputError("not valid TOML: it is nested too deeply") from None
     except ValueError as error:
         raise InputError(f"not valid TOML: {error}{_toml_advice(text, str(error))}") from None
+
+
+@contextmanager
+def located(place: FilePath) -> Iterator[None]:
+    """Put a file's name, or a place in it, before any InputError from the block."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
 
 
 def character_name(character: str) -> str:

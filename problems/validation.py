@@ -1,24 +1,19 @@
 """The checks that every Problem passes when it is made."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
 
 from tpcert.errors import InputError
 from tpcert.problems.arrays import Vector
-from tpcert.problems.convexity import require_shape
+from tpcert.problems.convexity import product_name, require_shape
 from tpcert.problems.curved import Curved
+from tpcert.problems.data import ProblemData
 from tpcert.problems.text import character_name, quoted
 
-if TYPE_CHECKING:
-    from tpcert.problems.problem import Problem
 
-
-def validate(problem: Problem) -> None:
+def validate(problem: ProblemData) -> None:
     if not problem.variables:
         raise InputError("the problem has no variables")
     _check_names("problem", [problem.name])
@@ -47,7 +42,7 @@ def _check_names(kind: str, names: Sequence[object]) -> None:
         seen.add(name)
 
 
-def _check_sizes(problem: Problem) -> None:
+def _check_sizes(problem: ProblemData) -> None:
     n, m = len(problem.variables), len(problem.rows)
     sizes = {"cost": n, "lower": n, "upper": n, "row_lower": m, "row_upper": m}
     for field, size in sizes.items():
@@ -63,7 +58,7 @@ def _check_sizes(problem: Problem) -> None:
             raise InputError(f"curved_rows has the index {row}, but there are {m} constraints")
 
 
-def _check_numbers(problem: Problem) -> None:
+def _check_numbers(problem: ProblemData) -> None:
     variables, rows = problem.variables, problem.rows
     if not np.isfinite(problem.constant):
         raise InputError(f"the objective's constant is {problem.constant}")
@@ -85,7 +80,7 @@ def _check_vector(values: Vector, what: str, names: Sequence[str], allowed: floa
         raise InputError(f"{what} {names[k]} is {values[k]}")
 
 
-def _check_curved_row(problem: Problem, row: int, curved: Curved) -> None:
+def _check_curved_row(problem: ProblemData, row: int, curved: Curved) -> None:
     place = f"constraint {problem.rows[row]}"
     _check_curved(curved, place, problem.variables)
     low, high = problem.row_lower[row], problem.row_upper[row]
@@ -106,8 +101,7 @@ def _first_term(curved: Curved, names: Sequence[str]) -> str:
     if curved.terms:
         return curved.terms[0].text
     entries = sparse.coo_array(curved.quadratic)
-    first, second = names[entries.row[0]], names[entries.col[0]]
-    return f"{first}^2" if first == second else f"{first}*{second}"
+    return product_name(entries.row[0], entries.col[0], names)
 
 
 def _check_curved(curved: Curved, place: str, names: Sequence[str]) -> None:
@@ -118,7 +112,7 @@ def _check_curved(curved: Curved, place: str, names: Sequence[str]) -> None:
     if quadratic.nnz:
         entries = sparse.coo_array(quadratic)
         for k in np.flatnonzero(~np.isfinite(entries.data)):
-            pair = f"{names[entries.row[k]]}*{names[entries.col[k]]}"
+            pair = product_name(entries.row[k], entries.col[k], names)
             raise InputError(f"{place}: the coefficient of {pair} is {entries.data[k]}")
         if abs(quadratic - quadratic.T).max() > 1e-12 * abs(quadratic).max():
             raise InputError(f"{place}: the quadratic matrix is not symmetric")

@@ -2,7 +2,6 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
@@ -10,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from tpcert.errors import InputError
-from tpcert.problems.arrays import Sparse
+from tpcert.problems.arrays import from_entries
 from tpcert.problems.curved import Curved
 from tpcert.problems.problem import Problem
 from tpcert.problems.text import printable, quoted
@@ -94,7 +93,7 @@ class Draft:
             constant=self.constant,
             maximize=self.maximize,
             rows=tuple(row.name for row in self.rows),
-            matrix=_matrix(entries, (len(self.rows), size)),
+            matrix=from_entries(entries, (len(self.rows), size)),
             row_lower=np.array([limit(row.lower) for row in self.rows]),
             row_upper=np.array([limit(row.upper) for row in self.rows]),
             curved_rows={i: part for i, part in curved.items() if part},
@@ -114,13 +113,5 @@ def not_continuous(name: str, kind: str) -> InputError:
 
 
 def _curved(row: Row, size: int) -> Curved:
-    half = _matrix(row.products, (size, size))
+    half = from_entries(row.products, (size, size))
     return Curved(sparse.csr_array(half + half.T))
-
-
-def _matrix(entries: Mapping[tuple[int, int], float], shape: tuple[int, int]) -> Sparse:
-    rows, columns = np.array(list(entries), dtype=np.intp).reshape(-1, 2).T
-    values = np.array(list(entries.values()), dtype=float)
-    matrix = sparse.csr_array((values, (rows, columns)), shape=shape)
-    matrix.eliminate_zeros()
-    return matrix

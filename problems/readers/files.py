@@ -9,7 +9,7 @@ from tpcert.problems.problem import Problem
 from tpcert.problems.readers.lp import parse_lp
 from tpcert.problems.readers.mps import parse_mps
 from tpcert.problems.readers.toml_reader import parse_problem_toml
-from tpcert.problems.text import FilePath, printable, read_text
+from tpcert.problems.text import FilePath, located, printable, read_text
 
 _EXTENSIONS = {".toml": "toml", ".mps": "mps", ".qps": "mps", ".lp": "lp"}
 _TELLTALES = {
@@ -28,14 +28,12 @@ def read_problem(path: FilePath) -> Problem:
     text = read_text(path)
     plain = Path(re.sub(r"(?i)(?<=.)\.gz$", "", Path(path).name))
     name = printable(plain.stem) or "problem"
-    try:
+    with located(path):
         kind = _EXTENSIONS.get(plain.suffix.lower()) or _recognise(text)
         if kind == "toml":
             return parse_problem_toml(text, name)
         draft = parse_mps(text) if kind == "mps" else parse_lp(text)
         problem = draft.problem(name)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
     for note in draft.notes():
         warnings.warn(f"{path}: {note}", InputWarning, stacklevel=2)
     return problem

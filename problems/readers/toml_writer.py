@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 from scipy import sparse
 
 from tpcert.problems.atoms import Exp, Log, Power
+from tpcert.problems.convexity import product_name
 from tpcert.problems.curved import Curved, Term
 from tpcert.problems.problem import Problem
 from tpcert.problems.readers.toml_reader import VERSION
@@ -58,17 +59,13 @@ def _function(
     if curved:
         upper = sparse.triu(curved.quadratic, format="coo")
         for i, j, value in sorted(zip(upper.row, upper.col, upper.data, strict=True)):
-            terms.append(
-                (value / 2, f"{names[i]}^2") if i == j else (value, f"{names[i]}*{names[j]}")
-            )
+            terms.append((value / 2 if i == j else value, product_name(i, j, names)))
         terms += [(term.weight, _atom(term, names)) for term in curved.terms]
     terms += [(value, names[j]) for j, value in linear]
     text = " ".join(
         _signed(weight, factor) for weight, factor in [*terms, (constant, "")] if weight
     )
-    if not text:
-        return "0"
-    return text[2:] if text[0] == "+" else "-" + text[2:]
+    return "-" + text[2:] if text.startswith("-") else text[2:] or "0"
 
 
 def _signed(weight: float, factor: str) -> str:
