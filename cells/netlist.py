@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import Enum
 
-from tpcert.cells.parts import PartSet
+from tpcert.cells.parts import PINOUTS, PartSet
 from tpcert.cells.roles import Block, CellKind
 
 GROUND = "0"
@@ -19,7 +19,7 @@ LOGIC_THRESHOLD = 1.4
 
 
 class Kind(Enum):
-    """A sort of component: its designator prefix, its units per package and its signal pins.
+    """A sort of component: its designator prefix, its most units per package and its signal pins.
 
     Every integrated circuit also has supply pins, which go to VCC, VEE and GROUND. A DAC's logic
     supply and serial pins are not simulated.
@@ -38,6 +38,9 @@ class Kind(Enum):
 
     def __init__(self, prefix: str, units: int, pins: tuple[str, ...]) -> None:
         self.prefix, self.units, self.pins = prefix, units, pins
+
+    def units_in(self, parts: PartSet) -> int:
+        return PINOUTS[parts.opamp.pinout] if self is Kind.OPAMP else self.units
 
 
 @dataclass(frozen=True, slots=True)

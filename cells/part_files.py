@@ -6,7 +6,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from tpcert.cells.parts import Figure, PartSet
+from tpcert.cells.parts import PACKAGES, Figure, OpAmpSpec, PartSet
 from tpcert.errors import InputError
 from tpcert.problems.text import read_toml
 
@@ -15,6 +15,7 @@ BUILT_IN = ("precision", "standard", "ideal")
 _SECTIONS: dict[str, Any] = {
     f.name: f.type for f in dataclasses.fields(PartSet) if f.name != "name"
 }
+_PACKAGE_KEYS = ("package", "pinout", "order_code")
 _POSITIVE = {
     "gain_bandwidth", "slew_rate", "gain", "output_resistance", "bandwidth", "resistance",
     "saturation_current", "beta", "emission", "clock",
@@ -68,10 +69,29 @@ def _spec(kind: Any, table: object, base: Any, place: str) -> Any:
             values[key] = tuple(value)
         else:
             values[key] = _value(key, types[key], value, f"{place}.{key}")
+    if kind is OpAmpSpec:
+        values = _packaging(values, base, place) | values
     if base is None:
         return kind(**values)
     values.setdefault("assumed", tuple(name for name in base.assumed if name not in values))
     return dataclasses.replace(base, **values)
+
+
+def _packaging(given: dict[str, Any], base: OpAmpSpec | None, place: str) -> dict[str, object]:
+    """The package keys that a table does not inherit. No op-amp takes another one's package."""
+    blank: dict[str, object] = {key: getattr(OpAmpSpec, key) for key in (*_PACKAGE_KEYS, "maker")}
+    if not given.keys() & blank.keys():
+        return {} if base and given.get("part", base.part) == base.part else blank
+    for key in ("part", *_PACKAGE_KEYS):
+        if not given.get(key, "").strip():
+            raise InputError(f"{place} lacks {key}: part, {', '.join(_PACKAGE_KEYS)} go together")
+    package, pinout = given["package"], given["pinout"]
+    if package not in PACKAGES:
+        raise InputError(f"{place}.package must be one of {', '.join(PACKAGES)}, not {package!r}")
+    if pinout not in PACKAGES[package]:
+        allowed = " or ".join(PACKAGES[package])
+        raise InputError(f"{place}.pinout must be {allowed} in {package}, not {pinout!r}")
+    return blank
 
 
 def _value(key: str, kind: Any, value: object, place: str) -> object:

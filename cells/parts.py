@@ -3,6 +3,12 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+PINOUTS = {"single": 1, "dual": 2, "quad": 4}  # the op-amps in one package
+PACKAGES = {
+    **dict.fromkeys(("SOIC-8", "TSSOP-8", "MSOP-8"), ("single", "dual")),
+    **dict.fromkeys(("SOIC-14", "TSSOP-14"), ("quad",)),
+}
+
 
 class Figure(NamedTuple):
     """An error that varies between devices."""
@@ -44,6 +50,11 @@ class OpAmpSpec(Spec):
     output_resistance: float
     input_capacitance: float
     supply_current: float
+    # These change no voltage, so they stay out of the repr, which identifies campaigns.
+    package: str = field(default="", repr=False)  # empty where the catalogue knows the part
+    pinout: str = field(default="quad", repr=False)
+    order_code: str = field(default="", repr=False)
+    maker: str = field(default="", repr=False)
 
 
 @dataclass(frozen=True, kw_only=True)

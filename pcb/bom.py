@@ -4,15 +4,15 @@ import csv
 import io
 from collections.abc import Iterable, Sequence
 
-from tpcert.pcb.parts.assembly import Hardware, Package
+from tpcert.pcb.parts.assembly import Assembly, Package
 from tpcert.pcb.parts.catalogue import Product
 
 _NOT_BOUGHT = ("mounting hole", "test point")
 
 
-def bill_of_materials(board: Hardware) -> str:
+def bill_of_materials(assembly: Assembly) -> str:
     groups: dict[tuple[Product, str], list[str]] = {}
-    for package in sorted(board.packages.values(), key=_order):
+    for package in sorted(assembly.packages.values(), key=_order):
         if package.purpose not in _NOT_BOUGHT:
             groups.setdefault((package.product, package.grade), []).append(package.ref)
     return _table(
@@ -24,9 +24,9 @@ def bill_of_materials(board: Hardware) -> str:
     )
 
 
-def component_list(board: Hardware) -> str:
+def component_list(assembly: Assembly) -> str:
     """One row for each unit. Those with "no" under Simulated exist only on the board."""
-    packages = board.packages
+    packages = assembly.packages
     rows = [
         (
             c.ref,
@@ -37,10 +37,10 @@ def component_list(board: Hardware) -> str:
             c.note,
             cell.equation,
         )
-        for cell in board.netlist.cells
+        for cell in assembly.netlist.cells
         for c in cell.components
     ]
-    spares = (cell.components[0] for cell in board.spares)
+    spares = (cell.components[0] for cell in assembly.spares)
     extra = [(c.ref, packages[c.package].product.name, "spare unit") for c in spares]
     extra += [(p.ref, p.product.name, p.purpose) for p in packages.values() if p.purpose]
     rows += [(ref, value, "no", "", "", purpose, "") for ref, value, purpose in extra]

@@ -5,8 +5,8 @@ from pathlib import Path
 from tpcert.errors import InputError
 from tpcert.pcb.bom import bill_of_materials, component_list
 from tpcert.pcb.layout.placement import place
-from tpcert.pcb.layout.writer import board_file, project_file
-from tpcert.pcb.parts.assembly import hardware
+from tpcert.pcb.layout.writer import pcb_file, project_file
+from tpcert.pcb.parts.assembly import assembly_of
 from tpcert.pcb.readback.design_file import RECORD_FILE, record
 from tpcert.pcb.schematic.captions import answer_key, headings, instructions, programmed_key
 from tpcert.pcb.schematic.overview import draw_overview
@@ -28,16 +28,16 @@ def project_files(reduction: Reduction, design: Design) -> dict[str, str]:
         key, description = programmed_key(design), {BOARD_DESCRIPTION: board_text(programmable)}
     else:
         key, description = answer_key(reduction, design), {RECORD_FILE: record(reduction, design)}
-    board = hardware(design)
-    sheets = draw_sheets(board, headings(design), key)
+    assembly = assembly_of(design)
+    sheets = draw_sheets(assembly, headings(design), key)
     overview = draw_overview(sheets, design.netlist.title or "Solver", instructions(design))
-    schematic = Schematic(board, sheets, overview)
+    schematic = Schematic(assembly, sheets, overview)
     return {
         SETTINGS_FILE: project_file(),
         **schematic.files(),
-        BOARD_FILE: board_file(board, place(board), schematic.links(), schematic.net_names()),
-        "bom.csv": bill_of_materials(board),
-        "components.csv": component_list(board),
+        BOARD_FILE: pcb_file(assembly, place(assembly), schematic.links(), schematic.net_names()),
+        "bom.csv": bill_of_materials(assembly),
+        "components.csv": component_list(assembly),
         **description,
     }
 

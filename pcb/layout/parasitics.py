@@ -16,7 +16,7 @@ from tpcert.cells.netlist import GROUND, RESET, RUN, VCC, VEE, Cell, Component, 
 from tpcert.cells.roles import REFERENCE_BLOCK, CellKind
 from tpcert.pcb.layout import stackup
 from tpcert.pcb.layout.placement import Placement, place
-from tpcert.pcb.parts.assembly import Hardware, hardware
+from tpcert.pcb.parts.assembly import Assembly, assembly_of
 from tpcert.topologies.design import Design
 
 DETOUR = 1.25  # assumed: a routed trace over the shortest rectilinear one
@@ -55,15 +55,15 @@ def per_millimetre(width: float) -> tuple[float, float]:
     return 1e-3 * slowness / float(line.z0_characteristic[0].real), 1e-3 * ohms
 
 
-def traces(board: Hardware, placement: Placement) -> list[Trace]:
+def traces(assembly: Assembly, placement: Placement) -> list[Trace]:
     """Of the simulated nets. Planes and the two logic inputs have none."""
-    drivers = {cell.output: {p.package for p in cell.components} for cell in board.netlist.cells}
+    drivers = {cell.output: {p.package for p in cell.components} for cell in assembly.netlist.cells}
     pads: dict[str, list[tuple[bool, float, float]]] = defaultdict(list)
-    for package in board.packages.values():
+    for package in assembly.packages.values():
         for net, x, y in placement.pads(package):
             pads[net].append((package.ref not in drivers.get(net, ()), x, y))
     found = []
-    for net in board.netlist.nets():
+    for net in assembly.netlist.nets():
         if net not in (VCC, VEE, RUN, RESET):
             length, shared = _tree(sorted(pads[net]))
             wide = net in stackup.REFERENCES
@@ -78,8 +78,8 @@ def with_parasitics(design: Design) -> Design:
 
     They come after the parts, so a seed draws the same errors for those as without them.
     """
-    board, netlist = hardware(design), design.netlist
-    estimates = traces(board, place(board))
+    assembly, netlist = assembly_of(design), design.netlist
+    estimates = traces(assembly, place(assembly))
     outputs = {cell.output for cell in netlist.cells}
     far = {t.net: t.net + FAR_END for t in estimates if t.net in outputs and t.ohms > _LEAST_OHMS}
 

@@ -1,4 +1,4 @@
-"""Places the footprints: each quad op-amp in the middle of the cells that it serves.
+"""Places the footprints: each op-amp package in the middle of the cells that it serves.
 
 Lengths are millimetres from the board's top left corner.
 """
@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from tpcert.cells.netlist import GROUND, Kind
-from tpcert.pcb.parts.assembly import Hardware, Package
+from tpcert.pcb.parts.assembly import UNIT_LETTERS, Assembly, Package
 from tpcert.pcb.parts.kicad_text import text_width
 from tpcert.pcb.parts.packing import shelves
 
@@ -46,9 +46,9 @@ class _Tile:
     spots: Mapping[str, Spot]
 
 
-def place(board: Hardware) -> Placement:
-    clusters = _rows(list(_clusters(board)), _CLUSTER_GAP)
-    edge = _columns(list(_connectors(board)), clusters.height)
+def place(assembly: Assembly) -> Placement:
+    clusters = _rows(list(_clusters(assembly)), _CLUSTER_GAP)
+    edge = _columns(list(_connectors(assembly)), clusters.height)
     whole = _merged([(clusters, 0, 0), (edge, clusters.width + _CLUSTER_GAP, 0)])
     width, height = (math.ceil(size + 2 * _MARGIN) for size in (whole.width, whole.height))
     spots = {
@@ -57,52 +57,50 @@ def place(board: Hardware) -> Placement:
     }
     xs, ys = (_HOLE_INSET, width - _HOLE_INSET), (_HOLE_INSET + 1, height - _HOLE_INSET)
     corners = [Spot(x, y) for x in xs for y in ys]
-    spots |= {hole.ref: corner for hole, corner in zip(board.holes, corners, strict=True)}
+    spots |= {hole.ref: corner for hole, corner in zip(assembly.holes, corners, strict=True)}
     return Placement(width, height, spots)
 
 
-def _clusters(board: Hardware) -> Iterator[_Tile]:
+def _clusters(assembly: Assembly) -> Iterator[_Tile]:
     """A cell with no op-amp goes with the next one that has one, which is what it feeds."""
-    quarters: dict[str, dict[str, list[_Tile]]] = {}
+    served: dict[str, dict[str, list[_Tile]]] = {}
     waiting: list[_Tile] = []
     placed: set[str] = set()
-    for cell in board.netlist.cells:
+    for cell in assembly.netlist.cells:
         opamps = [part for part in cell.components if part.kind is Kind.OPAMP]
         refs = dict.fromkeys(
             part.package for part in cell.components if part.kind is not Kind.OPAMP
         )
-        tiles = [_decoupled(board, ref) for ref in refs if ref not in placed]
+        tiles = [_decoupled(assembly, ref) for ref in refs if ref not in placed]
         placed.update(refs)
         waiting += [_rows(sorted(tiles, key=lambda tile: -tile.height), 0.0)] if tiles else []
         for opamp in opamps:
-            quarters.setdefault(opamp.package, {})[opamp.unit], waiting = waiting, []
-    for ref, units in quarters.items():
-        yield _around(_decoupled(board, ref), *(_rows(units.get(u, []), _CELL_GAP) for u in "ABCD"))
+            served.setdefault(opamp.package, {})[opamp.unit], waiting = waiting, []
+    for ref, units in served.items():
+        letters = UNIT_LETTERS[: Kind.OPAMP.units_in(assembly.netlist.parts)]
+        tiles = [_rows(units.get(letter, []), _CELL_GAP) for letter in letters]
+        yield _around(_decoupled(assembly, ref), tiles)
     yield from waiting
 
 
-def _around(chip: _Tile, a: _Tile, b: _Tile, c: _Tile, d: _Tile) -> _Tile:
-    """Each unit's parts at the corner of the package that has its pins."""
-    left, right, half = -_CELL_GAP, chip.width + _CELL_GAP, _CELL_GAP / 2
-    return _merged(
-        [
-            (chip, 0, -chip.height / 2),
-            (a, left - a.width, -half - a.height),
-            (b, left - b.width, half),
-            (c, right, half),
-            (d, right, -half - d.height),
-        ]
-    )
+def _around(chip: _Tile, units: Sequence[_Tile]) -> _Tile:
+    """Each unit's parts at the corner of the package that has its pins, or else at that side."""
+    tiles, half = [(chip, 0.0, -chip.height / 2)], _CELL_GAP / 2
+    for index, unit in enumerate(units):
+        x = -_CELL_GAP - unit.width if index < len(units) / 2 else chip.width + _CELL_GAP
+        corner = half if index in (1, 2) else -half - unit.height
+        tiles.append((unit, x, corner if len(units) == 4 else -unit.height / 2))
+    return _merged(tiles)
 
 
-def _connectors(board: Hardware) -> Iterator[_Tile]:
-    for header in board.headers:
+def _connectors(assembly: Assembly) -> Iterator[_Tile]:
+    for header in assembly.headers:
         ref, resistors = header.package.ref, (*header.series, *header.pull_downs)
-        beside = [_single(board.packages[part.package]) for part in resistors]
-        beside += [_single(board.packages[c.package]) for c in board.decoupling.get(ref, ())]
+        beside = [_single(assembly.packages[part.package]) for part in resistors]
+        beside += [_single(assembly.packages[c.package]) for c in assembly.decoupling.get(ref, ())]
         column = _rows(beside, 0.0, width=0.0)
         yield _merged([(column, -column.width, 0), (_single(header.package), _CELL_GAP, 0)])
-    yield _rows([_single(point) for point in board.test_points], 1.0, width=12.0)
+    yield _rows([_single(point) for point in assembly.test_points], 1.0, width=12.0)
 
 
 def _single(package: Package, turned: bool = False) -> _Tile:
@@ -112,17 +110,19 @@ def _single(package: Package, turned: bool = False) -> _Tile:
     return _Tile(width, bottom - top + _LETTER_ROOM + 0.1, {package.ref: spot})
 
 
-def _decoupled(board: Hardware, ref: str) -> _Tile:
+def _decoupled(assembly: Assembly, ref: str) -> _Tile:
     """A package with each capacitor level with its supply pin, and facing it."""
-    package = board.packages[ref]
+    package = assembly.packages[ref]
     chip = _single(package)
     tiles = [(chip, 0.0, 0.0)]
-    for part in board.decoupling.get(ref, ()):
+    for part in assembly.decoupling.get(ref, ()):
         rail = next(net for net in part.nets if net != GROUND)
         pad = next(
             p for p in package.product.footprint.pads if package.nets.get(p.number or 0) == rail
         )
-        tile = _single(board.packages[part.package], turned=(part.nets[0] == rail) == (pad.x < 0))
+        tile = _single(
+            assembly.packages[part.package], turned=(part.nets[0] == rail) == (pad.x < 0)
+        )
         y = chip.spots[ref].y + pad.y - tile.spots[part.package].y
         tiles.append((tile, -tile.width if pad.x < 0 else chip.width, y))
     return _merged(tiles)

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from tpcert.pcb.layout import stackup
 from tpcert.pcb.layout.placement import LETTER_HEIGHT, Placement, Spot
-from tpcert.pcb.parts.assembly import Hardware, Package
+from tpcert.pcb.parts.assembly import Assembly, Package
 from tpcert.pcb.parts.footprints import Pad
 from tpcert.pcb.parts.kicad_text import number, quoted, stable_id
 from tpcert.pcb.schematic.writer import PROJECT, title_block
@@ -25,8 +25,8 @@ _OFF_BY_DEFAULT = (
 )
 
 
-def board_file(
-    board: Hardware, placement: Placement, links: Mapping[str, str], names: Mapping[str, str]
+def pcb_file(
+    assembly: Assembly, placement: Placement, links: Mapping[str, str], names: Mapping[str, str]
 ) -> str:
     """`links` and `names` tie the footprints and the nets to the schematic."""
     codes = {net: code for code, net in enumerate(sorted(names, key=names.__getitem__), 1)}
@@ -36,12 +36,12 @@ def board_file(
         "(kicad_pcb (version 20211014) (generator tpcert)",
         f"  (general (thickness {number(stackup.THICKNESS)}))",
         f'  (paper "User" {_xy(max(width + 2 * _ORIGIN, 297), max(height + 4 * _ORIGIN, 210))})',
-        title_block("Placed, not routed", board.netlist.title),
+        title_block("Placed, not routed", assembly.netlist.title),
         *_layers(),
         '  (net 0 "")',
         *(f"  {net}" for net in nets.values()),
     ]
-    for ref, package in board.packages.items():
+    for ref, package in assembly.packages.items():
         lines += _footprint(package, placement.spots[ref], links[ref], nets)
     outline = _rectangle(_ORIGIN, _ORIGIN, _ORIGIN + width, _ORIGIN + height)
     lines += (

@@ -31,6 +31,7 @@ from tpcert.pcb.parts.symbols import (
     TEST_POINT,
     Symbol,
     header,
+    symbol_for,
 )
 from tpcert.topologies.design import RESIDUAL, Design
 from tpcert.topologies.readout import terminals
@@ -59,7 +60,7 @@ class Header:
 
 
 @dataclass(frozen=True)
-class Hardware:
+class Assembly:
     netlist: Netlist
     packages: Mapping[str, Package]  # all of them, by designator
     spares: tuple[Cell, ...]  # unused units, tied off
@@ -74,13 +75,13 @@ def unit_index(component: Component) -> int:
     return UNIT_LETTERS.index(component.unit) if component.unit else 0
 
 
-def hardware(design: Design) -> Hardware:
+def assembly_of(design: Design) -> Assembly:
     return assemble(design.netlist, terminals(design))
 
 
-def assemble(netlist: Netlist, terminals: Mapping[str, Use]) -> Hardware:
+def assemble(netlist: Netlist, terminals: Mapping[str, Use]) -> Assembly:
     require_buyable(netlist.parts)
-    kit, present = _Kit(netlist), set(netlist.nets())
+    kit, present = _Assembler(netlist), set(netlist.nets())
     spares = tuple(_spares(netlist))
     for component in (*netlist.components(), *(cell.components[0] for cell in spares)):
         kit.mount(component)
@@ -119,21 +120,21 @@ def assemble(netlist: Netlist, terminals: Mapping[str, Use]) -> Hardware:
     pad, hole = Product("Test point", footprints.TEST_PAD), Product("M3", footprints.M3_HOLE)
     points = tuple(kit.add(TEST_POINT, pad, [n], "test point") for n in (GROUND, VCC, VEE, *probed))
     holes = tuple(kit.add(HOLE, hole, [], "mounting hole") for _ in range(4))
-    return Hardware(netlist, kit.packages, spares, decoupling, tuple(headers), points, holes, chain)
+    return Assembly(netlist, kit.packages, spares, decoupling, tuple(headers), points, holes, chain)
 
 
 def _spares(netlist: Netlist) -> Iterator[Cell]:
     used = {component.ref for component in netlist.components()}
     kinds = {c.package: c.kind for c in netlist.components() if c.kind.units > 1}
     for package, kind in kinds.items():
-        for unit in UNIT_LETTERS[: kind.units]:
+        for unit in UNIT_LETTERS[: kind.units_in(netlist.parts)]:
             if package + unit not in used:
                 out = f"spare.{package}{unit}".lower()
                 nets = (GROUND, out, out) if kind is Kind.OPAMP else (GROUND,) * len(kind.pins)
                 yield Cell(CellKind.SPARE, "", Block(), "", (Component(package, unit, kind, nets),))
 
 
-class _Kit:
+class _Assembler:
     """Board-only parts take the numbers after the simulated ones, which so keep theirs."""
 
     def __init__(self, netlist: Netlist) -> None:
@@ -200,6 +201,6 @@ class _Kit:
             grade = f"{parts.capacitor.tolerance * 100:g} % C0G"
         else:
             item = product(kind, parts)
-        symbol = SYMBOLS[kind]
+        symbol = symbol_for(kind, parts)
         rails = {pin.number: pin.rail for unit in symbol.units for pin in unit.pins if pin.rail}
         return Package(component.package, symbol, item, rails, grade)

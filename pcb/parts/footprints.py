@@ -84,6 +84,13 @@ SOD_123 = Footprint(
 )
 SOIC_8 = _gull_wing("SOIC-8_3.9x4.9mm_P1.27mm", 8, 1.27, 5.0, (3.9, 4.9))
 SOIC_14 = _gull_wing("SOIC-14_3.9x8.7mm_P1.27mm", 14, 1.27, 5.0, (3.9, 8.7))
+OPAMP_PACKAGES = {
+    "SOIC-8": SOIC_8,
+    "SOIC-14": SOIC_14,
+    "MSOP-8": _gull_wing("MSOP-8_3x3mm_P0.65mm", 8, 0.65, 4.3, (3.0, 3.0)),
+    "TSSOP-8": _gull_wing("TSSOP-8_4.4x3mm_P0.65mm", 8, 0.65, 5.7, (4.4, 3.0)),
+    "TSSOP-14": _gull_wing("TSSOP-14_4.4x5mm_P0.65mm", 14, 0.65, 5.7, (4.4, 5.0)),
+}
 TSSOP_16 = _gull_wing("TSSOP-16_4.4x5mm_P0.65mm", 16, 0.65, 5.7, (4.4, 5.0))
 SSOP_28 = _gull_wing("SSOP-28_5.3x10.2mm_P0.65mm", 28, 0.65, 7.2, (5.3, 10.2), (1.75, 0.45))
 TEST_PAD = Footprint(

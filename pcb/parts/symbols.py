@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cache
 
 from tpcert.cells.netlist import GROUND, VCC, VEE, Kind
+from tpcert.cells.parts import PartSet
 
 Point = tuple[int, int]
 RAIL_NAMES = {GROUND: "GND", VCC: "+15V", VEE: "-15V"}
@@ -55,6 +56,10 @@ class Symbol:
     shows_names: bool = False
 
 
+def symbol_for(kind: Kind, parts: PartSet) -> Symbol:
+    return OPAMPS[parts.opamp.pinout] if kind is Kind.OPAMP else SYMBOLS[kind]
+
+
 def _line(*flat: float, fill: str = "none") -> Line:
     return Line(tuple(zip(flat[::2], flat[1::2], strict=True)), fill)
 
@@ -81,7 +86,7 @@ def _unused(*numbers: int) -> tuple[Pin, ...]:
     return tuple(Pin(n, (i - 1, 1), UP, 0, "NC", "no_connect") for i, n in enumerate(numbers))
 
 
-def _opamp() -> Symbol:
+def _opamp(name: str, supplies: tuple[Pin, ...], *amplifiers: tuple[int, int, int]) -> Symbol:
     shapes = (
         _line(-4, -4, 4, 0, -4, 4, -4, -4, fill="background"),
         _line(-3.4, -2, -2.2, -2),
@@ -97,9 +102,9 @@ def _opamp() -> Symbol:
             ),
             shapes,
         )
-        for plus, minus, out in ((3, 2, 1), (5, 6, 7), (10, 9, 8), (12, 13, 14))
+        for plus, minus, out in amplifiers
     ]
-    return Symbol("QuadOpAmp", "U", (*units, Unit(_supplies(4, 11, 5), (_box(-2, -3, 2, 3),))))
+    return Symbol(name, "U", (*units, Unit(supplies, (_box(-2, -3, 2, 3),))))
 
 
 def _switch(name: str, inverted: bool) -> Symbol:
@@ -216,11 +221,19 @@ def header(count: int) -> Symbol:
 _ZIGZAG = _line(-2, 0, -1.7, -0.7, -1, 0.7, -0.35, -0.7, 0.35, 0.7, 1, -0.7, 1.7, 0.7, 2, 0)
 _PLATES = (_line(-0.4, -1.2, -0.4, 1.2), _line(0.4, -1.2, 0.4, 1.2))
 _ARROW = (_line(-1, -1, 1, 0, -1, 1, -1, -1), _line(1, -1, 1, 1))
+OPAMPS = {
+    # A single op-amp's other pins trim or disable it, and are left open.
+    "single": _opamp("SingleOpAmp", (*_supplies(7, 4, 5), *_unused(1, 5, 8)), (3, 2, 6)),
+    "dual": _opamp("DualOpAmp", _supplies(8, 4, 5), (3, 2, 1), (5, 6, 7)),
+    "quad": _opamp(
+        "QuadOpAmp", _supplies(4, 11, 5), (3, 2, 1), (5, 6, 7), (10, 9, 8), (12, 13, 14)
+    ),
+}
 SYMBOLS = {
     Kind.RESISTOR: _passive("R", "R", (1, 2), 1, _ZIGZAG),
     Kind.CAPACITOR: _passive("C", "C", (1, 2), 2.6, *_PLATES),
     Kind.DIODE: _passive("D", "D", (2, 1), 2, *_ARROW),
-    Kind.OPAMP: _opamp(),
+    Kind.OPAMP: OPAMPS["quad"],
     Kind.MULTIPLIER: _multiplier(),
     Kind.SWITCH: _switch("QuadSwitch", inverted=False),
     Kind.INVERTED_SWITCH: _switch("QuadSwitchInverted", inverted=True),

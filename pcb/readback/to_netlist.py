@@ -12,8 +12,8 @@ from tpcert.cells.roles import Block, CellKind
 from tpcert.errors import InputError
 from tpcert.pcb.parts.assembly import UNIT_LETTERS
 from tpcert.pcb.parts.catalogue import product
-from tpcert.pcb.parts.kicad_text import engineering, parse_value
-from tpcert.pcb.parts.symbols import RAIL_NAMES, SYMBOLS
+from tpcert.pcb.parts.kicad_text import engineering, inert, parse_value
+from tpcert.pcb.parts.symbols import OPAMPS, RAIL_NAMES, SYMBOLS, symbol_for
 from tpcert.pcb.readback.reader import Drawn, DrawnUnit, read_schematic
 from tpcert.pcb.schematic.library import LIBRARY
 from tpcert.pcb.schematic.writer import ROOT_FILE
@@ -22,6 +22,7 @@ from tpcert.topologies.readout import readout_nets
 
 _KINDS = {
     **{f"{LIBRARY}:{symbol.name}": kind for kind, symbol in SYMBOLS.items()},
+    **{f"{LIBRARY}:{symbol.name}": Kind.OPAMP for symbol in OPAMPS.values()},
     **{f"Device:R{style}": Kind.RESISTOR for style in ("", "_Small", "_US", "_Small_US")},
     **{f"Device:C{style}": Kind.CAPACITOR for style in ("", "_Small")},
     **{f"Device:D{style}": Kind.DIODE for style in ("", "_Small")},
@@ -44,7 +45,7 @@ def read_netlist(original: Netlist, folder: Path, needed: Sequence[str] = ()) ->
     drawn = read_schematic(folder / ROOT_FILE)
     units = [unit for unit in drawn.units if not _INERT.fullmatch(unit.symbol)]
     _check_packages(units, drawn, original.parts)
-    wired = list(_components(units))
+    wired = list(_components(units, original.parts))
     known = {part.ref: part for part in original.components()}
     names = _net_names(drawn, wired, known)
     parts = _simulated(
@@ -84,35 +85,43 @@ def _check_packages(units: Sequence[DrawnUnit], drawn: Drawn, parts: PartSet) ->
         if unit.unit in siblings or any(u.symbol != unit.symbol for u in siblings.values()):
             raise InputError(f"{place} is the designator of two parts")
         siblings[unit.unit] = unit
+        if kind is Kind.OPAMP and unit.symbol != f"{LIBRARY}:{symbol_for(kind, parts).name}":
+            raise InputError(
+                f"{place} is a {unit.symbol}, but parts '{parts.name}' have"
+                f" {parts.opamp.pinout} op-amps"
+            )
         if kind not in _PASSIVE:
             item = product(kind, parts)
-            if unit.value not in (item.name, item.order_code):
+            if unit.value not in (inert(item.name), inert(item.order_code)):
                 raise InputError(
                     f"{place} is a {unit.value}, but parts '{parts.name}' have {item.name}"
                 )
     for ref, siblings in packages.items():
         first = next(iter(siblings.values()))
         nets = {pin: net for unit in siblings.values() for pin, net in unit.nets.items()}
-        for pin in (pin for unit in SYMBOLS[_KINDS[first.symbol]].units for pin in unit.pins):
+        for pin in (
+            pin for unit in symbol_for(_KINDS[first.symbol], parts).units for pin in unit.pins
+        ):
             if pin.rail and nets.get(str(pin.number), -1) != rails[pin.rail]:
                 raise InputError(
                     f"{first.file}: pin {pin.number} of {ref} is not on {RAIL_NAMES[pin.rail]}"
                 )
 
 
-def _components(units: Sequence[DrawnUnit]) -> Iterator[tuple[Component, tuple[int, ...]]]:
+def _components(
+    units: Sequence[DrawnUnit], parts: PartSet
+) -> Iterator[tuple[Component, tuple[int, ...]]]:
     for unit in units:
         kind, value = _KINDS[unit.symbol], 0.0
-        if unit.unit > kind.units:
+        if unit.unit > kind.units_in(parts):
             continue  # the supply pins
         if kind in _PASSIVE and not (value := parse_value(unit.value) or 0.0):
             raise InputError(
                 f"{unit.file}: {unit.ref} has the value {unit.value!r};"
                 " write a positive one such as 4.99k, 4k99 or 100p"
             )
-        pins = [
-            str(pin.number) for pin in SYMBOLS[kind].units[unit.unit - 1].pins[: len(kind.pins)]
-        ]
+        signals = symbol_for(kind, parts).units[unit.unit - 1].pins[: len(kind.pins)]
+        pins = [str(pin.number) for pin in signals]
         if not unit.nets.keys() >= set(pins):
             raise InputError(f"{unit.file}: the symbol of {unit.ref} lacks one of the pins {pins}")
         letter = UNIT_LETTERS[unit.unit - 1] if kind.units > 1 else ""

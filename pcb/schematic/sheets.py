@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from tpcert.cells.roles import Block, Role
-from tpcert.pcb.parts.assembly import Hardware
+from tpcert.pcb.parts.assembly import Assembly
 from tpcert.pcb.parts.packing import shelves
 from tpcert.pcb.schematic.cells import draw_cell
 from tpcert.pcb.schematic.drawing import Drawing, Text
@@ -59,14 +59,14 @@ def on_paper(content: Drawing, heading: str) -> Drawing:
     return page
 
 
-def draw_sheets(board: Hardware, headings: Mapping[str, str], key: Sequence[str]) -> list[Sheet]:
-    elements, shared = Elements(board.packages), _shared_nets(board)
+def draw_sheets(assembly: Assembly, headings: Mapping[str, str], key: Sequence[str]) -> list[Sheet]:
+    elements, shared = Elements(assembly.packages), _shared_nets(assembly)
     blocks: dict[Block, list[Drawing]] = defaultdict(list)
-    blocks[POWER] = power_drawings(board, elements)
-    for cell in board.netlist.cells:
+    blocks[POWER] = power_drawings(assembly, elements)
+    for cell in assembly.netlist.cells:
         blocks[cell.block].append(draw_cell(cell, shared, elements))
-    blocks[SERIAL] += serial_drawings(board, elements)
-    blocks[CONNECTORS] += connector_drawings(board, elements, key)
+    blocks[SERIAL] += serial_drawings(assembly, elements)
+    blocks[CONNECTORS] += connector_drawings(assembly, elements, key)
 
     sheets: dict[str, Sheet] = {}
     for block, drawings in blocks.items():
@@ -82,10 +82,10 @@ def draw_sheets(board: Hardware, headings: Mapping[str, str], key: Sequence[str]
     return list(sheets.values())
 
 
-def _shared_nets(board: Hardware) -> set[str]:
-    shared = {net for p in board.packages.values() if p.purpose for net in p.nets.values()}
+def _shared_nets(assembly: Assembly) -> set[str]:
+    shared = {net for p in assembly.packages.values() if p.purpose for net in p.nets.values()}
     first_user: dict[str, int] = {}
-    for index, cell in enumerate(board.netlist.cells):
+    for index, cell in enumerate(assembly.netlist.cells):
         nets = (net for part in cell.components for net in part.nets)
         shared.update(net for net in nets if first_user.setdefault(net, index) != index)
     return shared

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from tpcert.cells.netlist import GROUND, VCC, VEE
-from tpcert.pcb.parts.assembly import Hardware, Header
+from tpcert.pcb.parts.assembly import Assembly, Header
 from tpcert.pcb.parts.symbols import RAILS, SUPPLY_FLAG
 from tpcert.pcb.schematic.cells import captioned, draw_cell
 from tpcert.pcb.schematic.drawing import Drawing, Placed, Pose, Text
@@ -16,27 +16,27 @@ _CAPTIONS = {
 }
 
 
-def power_drawings(board: Hardware, elements: Elements) -> list[Drawing]:
-    supply = board.headers[0].package.ref
-    analog = [ref for ref in board.decoupling if ref not in (supply, *board.chain)]
+def power_drawings(assembly: Assembly, elements: Elements) -> list[Drawing]:
+    supply = assembly.headers[0].package.ref
+    analog = [ref for ref in assembly.decoupling if ref not in (supply, *assembly.chain)]
     return [
-        captioned(_entry(board, elements), "Supply entry", "±15 V, regulated"),
-        *(draw_cell(cell, (), elements) for cell in board.spares),
-        *(_decoupled(board, ref, elements) for ref in analog),
+        captioned(_entry(assembly, elements), "Supply entry", "±15 V, regulated"),
+        *(draw_cell(cell, (), elements) for cell in assembly.spares),
+        *(_decoupled(assembly, ref, elements) for ref in analog),
     ]
 
 
-def connector_drawings(board: Hardware, elements: Elements, key: Sequence[str]) -> list[Drawing]:
+def connector_drawings(assembly: Assembly, elements: Elements, key: Sequence[str]) -> list[Drawing]:
     """`key` says how to get each variable from the voltages."""
     points, holes = Drawing(), Drawing()
-    for index, package in enumerate(board.test_points):
+    for index, package in enumerate(assembly.test_points):
         ((x, y),) = points.place(stacked(package, 0, (0, 7 * index), (1.5, -0.8)))
         points.wire((x, y), (x - 4, y))
         points.end(package.nets[1], (x - 4, y))
-    for index, package in enumerate(board.holes):
+    for index, package in enumerate(assembly.holes):
         holes.place(stacked(package, 0, (0, 6 * index), (2, -0.8)))
     return [
-        *(_header(header, elements) for header in board.headers[1:]),
+        *(_header(header, elements) for header in assembly.headers[1:]),
         captioned(points, "Test points"),
         captioned(holes, "Mounting holes"),
         *(_paragraph(key[start : start + 30]) for start in range(0, len(key), 30)),
@@ -50,10 +50,10 @@ def _paragraph(lines: Sequence[str]) -> Drawing:
     return captioned(drawing, "The answer", "at Tp, while verdict is high")
 
 
-def _capacitors(board: Hardware, ref: str, elements: Elements) -> Drawing:
+def _capacitors(assembly: Assembly, ref: str, elements: Elements) -> Drawing:
     """From +15 V at (0, −8) through ground at (0, 0) to −15 V at (0, 8)."""
     drawing = Drawing()
-    for part in board.decoupling[ref]:
+    for part in assembly.decoupling[ref]:
         top = -8 if part.nets[0] == VCC else 0
         drawing.add(elements.upright(part, part.nets[0]), 0, top + 1)
         drawing.wire((0, top), (0, top + 1))
@@ -64,8 +64,8 @@ def _capacitors(board: Hardware, ref: str, elements: Elements) -> Drawing:
     return drawing
 
 
-def _decoupled(board: Hardware, ref: str, elements: Elements) -> Drawing:
-    drawing, package = _capacitors(board, ref, elements), board.packages[ref]
+def _decoupled(assembly: Assembly, ref: str, elements: Elements) -> Drawing:
+    drawing, package = _capacitors(assembly, ref, elements), assembly.packages[ref]
     if len(package.symbol.units) > 1:
         unit = len(package.symbol.units) - 1
         plus, minus, *grounds = drawing.place(stacked(package, unit, (-13, 0), (2.6, -0.8)))
@@ -77,9 +77,9 @@ def _decoupled(board: Hardware, ref: str, elements: Elements) -> Drawing:
     return captioned(drawing, f"At {ref}")
 
 
-def _entry(board: Hardware, elements: Elements) -> Drawing:
-    package = board.headers[0].package
-    drawing = _capacitors(board, package.ref, elements)
+def _entry(assembly: Assembly, elements: Elements) -> Drawing:
+    package = assembly.headers[0].package
+    drawing = _capacitors(assembly, package.ref, elements)
     pins = drawing.place(stacked(package, 0, (-24, -4), (-2, -5), Pose(0, "y")))
     for (x, y), level in zip(pins, (-8, 0, 8), strict=True):
         drawing.wire((x, y), (x + 3, y), (x + 3, level), (-8, level), (0, level))

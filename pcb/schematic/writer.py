@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from tpcert.pcb.parts.assembly import Hardware
+from tpcert.pcb.parts.assembly import Assembly
 from tpcert.pcb.parts.kicad_text import number, quoted, shortened, stable_id
 from tpcert.pcb.parts.symbols import RAIL_NAMES, Point, Symbol
 from tpcert.pcb.schematic.drawing import Drawing, Label, Placed, Text
@@ -28,8 +28,8 @@ def title_block(title: str, subject: str) -> str:
 
 
 class Schematic:
-    def __init__(self, board: Hardware, sheets: Sequence[Sheet], overview: Overview) -> None:
-        self._board, self._sheets, self._overview = board, sheets, overview
+    def __init__(self, assembly: Assembly, sheets: Sequence[Sheet], overview: Overview) -> None:
+        self._assembly, self._sheets, self._overview = assembly, sheets, overview
         labelled = [(label.net, s.name) for s in sheets for label in s.drawing.labels]
         self._spread = Counter(net for net, _ in set(labelled))
         self._home = dict(labelled)
@@ -67,7 +67,7 @@ class Schematic:
     def net_names(self) -> dict[str, str]:
         """What KiCad 6 calls each net. One without a label is named after a pin."""
         names: dict[str, str] = {}
-        for package in self._board.packages.values():
+        for package in self._assembly.packages.values():
             for pin, net in package.nets.items():
                 name = f"Net-({package.ref}-Pad{pin})"
                 names[net] = min(names.get(net, name), name)
@@ -83,7 +83,7 @@ class Schematic:
             "(kicad_sch (version 20211123) (generator tpcert)",
             f"  (uuid {stable_id('file', name)})",
             f'  (paper "{paper.name}"{size})',
-            title_block(heading, self._board.netlist.title),
+            title_block(heading, self._assembly.netlist.title),
             "  (lib_symbols",
             *(definition(symbol, f"{LIBRARY}:{symbol.name}") for symbol in _symbols(drawing)),
             "  )",
@@ -119,7 +119,7 @@ class Schematic:
         ref, value, footprint = placed.ref, placed.symbol.name, ""
         extras: dict[str, str] = {}
         if ref:
-            package = self._board.packages[ref]
+            package = self._assembly.packages[ref]
             value, footprint = package.product.name, package.product.footprint.name
             extras = {
                 "Grade": package.grade,

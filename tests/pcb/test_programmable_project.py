@@ -10,7 +10,7 @@ import pytest
 
 from tpcert.cli import main
 from tpcert.pcb import kicad_tool
-from tpcert.pcb.parts.assembly import hardware
+from tpcert.pcb.parts.assembly import assembly_of
 from tpcert.pcb.project import project_files, write_project
 from tpcert.pcb.schematic.sheets import draw_sheets
 from tpcert.problems.families import FAMILIES, authors_problem
@@ -58,7 +58,7 @@ def test_the_board_lacks_only_its_routing(real_kicad, tmp_path):
 
 def test_the_project_is_legible_and_the_same_for_every_problem():
     design, files = project("nlp")
-    drawing.check_legible(draw_sheets(hardware(design), {}, []))
+    drawing.check_legible(draw_sheets(assembly_of(design), {}, []))
     assert files == project("nlp", seed=1)[1]
 
 

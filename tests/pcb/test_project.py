@@ -18,7 +18,7 @@ from tpcert.cli import main
 from tpcert.errors import InputError, ToolError
 from tpcert.pcb import kicad_tool
 from tpcert.pcb.bom import component_list
-from tpcert.pcb.parts.assembly import assemble, hardware
+from tpcert.pcb.parts.assembly import assemble, assembly_of
 from tpcert.pcb.parts.kicad_text import engineering, parse_value, quoted
 from tpcert.pcb.schematic.captions import answer_key
 from tpcert.verification.options import make_options
@@ -135,7 +135,7 @@ def test_the_bill_of_materials_has_every_part_once(drawn, parts, tolerance, opam
     rows = table(project.files["bom.csv"])
     by_ref = {ref: row for row in rows for ref in row["References"].split()}
     assert sum(int(row["Quantity"]) for row in rows) == len(by_ref)
-    assert by_ref.keys() == {r for r in hardware(project.design).packages if r[0] in "RCDUQJ"}
+    assert by_ref.keys() == {r for r in assembly_of(project.design).packages if r[0] in "RCDUQJ"}
     for part in project.design.netlist.components():
         row = by_ref[part.package]
         assert ":" in row["Footprint"]
@@ -159,7 +159,7 @@ def test_the_formulas_on_the_connector_sheet_give_the_answer(tmp_path):
 
 
 def test_every_pin_of_every_package_is_wired_or_meant_to_be_open(drawn):
-    for package in hardware(drawn("nlp").design).packages.values():
+    for package in assembly_of(drawn("nlp").design).packages.values():
         pins = [pin for unit in package.symbol.units for pin in unit.pins]
         assert package.nets.keys() == {pin.number for pin in pins if pin.type != "no_connect"}
         pads = [pad.number for pad in package.product.footprint.pads if pad.number]

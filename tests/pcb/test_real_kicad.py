@@ -13,7 +13,7 @@ import sexpdata
 
 from tpcert.cells.netlist import Kind
 from tpcert.pcb import kicad_tool
-from tpcert.pcb.parts.assembly import hardware
+from tpcert.pcb.parts.assembly import assembly_of
 from tpcert.pcb.parts.symbols import SYMBOLS
 from tpcert.pcb.readback.reader import child, children, parse
 
@@ -221,7 +221,7 @@ def test_the_other_pins_are_the_stock_symbols(stock):
 
 
 def test_each_land_pattern_agrees_with_the_stock_footprint_of_its_name(stock, drawn):
-    used = {p.product.footprint for p in hardware(drawn("nlp").design).packages.values()}
+    used = {p.product.footprint for p in assembly_of(drawn("nlp").design).packages.values()}
     assert len(used) > 9
     for footprint in used:
         library, name = footprint.name.split(":")

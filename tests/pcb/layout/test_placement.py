@@ -12,7 +12,7 @@ from tpcert.cli import main
 from tpcert.pcb.layout import parasitics
 from tpcert.pcb.layout.parasitics import DETOUR, PAD_FARADS, per_millimetre, traces, with_parasitics
 from tpcert.pcb.layout.placement import Spot, place
-from tpcert.pcb.parts.assembly import hardware
+from tpcert.pcb.parts.assembly import assembly_of
 from tpcert.pcb.readback.as_built import parasitic_plan
 from tpcert.problems.readers import read_problem
 from tpcert.verification.options import make_options
@@ -23,19 +23,19 @@ from tpcert.verification.simulation.tolerances import draw_board
 
 @pytest.mark.parametrize("family", ["lp", "qp", "nlp"])
 def test_decoupling_is_beside_its_pin_and_cells_are_beside_their_opamp(drawn, family):
-    board = hardware(drawn(family).design)
-    placement = place(board)
-    for ref in (ref for ref in board.decoupling if ref.startswith("U")):
+    assembly = assembly_of(drawn(family).design)
+    placement = place(assembly)
+    for ref in (ref for ref in assembly.decoupling if ref.startswith("U")):
         pins = {
-            net: at for net, *at in placement.pads(board.packages[ref]) if net in ("vcc", "vee")
+            net: at for net, *at in placement.pads(assembly.packages[ref]) if net in ("vcc", "vee")
         }
-        for part in board.decoupling[ref]:
-            for net, *at in placement.pads(board.packages[part.ref]):
+        for part in assembly.decoupling[ref]:
+            for net, *at in placement.pads(assembly.packages[part.ref]):
                 assert net == "0" or math.dist(at, pins.pop(net)) < 3
         assert pins == {}
     distances = sorted(
         math.dist(placement.spots[part.package][:2], placement.spots[opamp.package][:2])
-        for cell in board.netlist.cells
+        for cell in assembly.netlist.cells
         for opamp in cell.components
         for part in cell.components
         if opamp.kind is Kind.OPAMP and part.kind is Kind.RESISTOR
@@ -54,15 +54,17 @@ def test_a_trace_has_the_capacitance_of_the_handbook_formula():
 
 
 def test_moving_a_load_away_lengthens_its_trace(drawn):
-    board = hardware(drawn("lp").design)
-    placement = place(board)
-    load = next(c for c in board.netlist.components() if c.note == "input" and "gap_x1" in c.nets)
+    assembly = assembly_of(drawn("lp").design)
+    placement = place(assembly)
+    load = next(
+        c for c in assembly.netlist.components() if c.note == "input" and "gap_x1" in c.nets
+    )
     (driver,) = (
-        p for p in board.packages.values() if p.ref[0] == "U" and "gap_x1" in p.nets.values()
+        p for p in assembly.packages.values() if p.ref[0] == "U" and "gap_x1" in p.nets.values()
     )
     _, x, y = next(pad for pad in placement.pads(driver) if pad[0] == "gap_x1")
     moved = replace(placement, spots={**placement.spots, load.ref: Spot(x + 60.9, y + 40)})
-    trace = next(trace for trace in traces(board, moved) if trace.net == "gap_x1")
+    trace = next(trace for trace in traces(assembly, moved) if trace.net == "gap_x1")
     farads, ohms = per_millimetre(0.2)
     assert trace.millimetres == pytest.approx(100 * DETOUR)
     assert trace.farads * 1e12 == pytest.approx((100 * DETOUR * farads + 2 * PAD_FARADS) * 1e12)

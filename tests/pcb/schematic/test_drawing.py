@@ -10,7 +10,7 @@ from tpcert.cells.builder import Builder
 from tpcert.cells.netlist import GROUND, Kind
 from tpcert.cells.part_files import load_parts
 from tpcert.cells.roles import Block, CellKind
-from tpcert.pcb.parts.assembly import assemble, hardware
+from tpcert.pcb.parts.assembly import assemble, assembly_of
 from tpcert.pcb.parts.symbols import SYMBOLS
 from tpcert.pcb.readback.reader import read_schematic
 from tpcert.pcb.readback.to_netlist import with_schematic
@@ -65,21 +65,21 @@ def check_legible(sheets):
 @pytest.mark.parametrize(("family", "topology"), DESIGNS)
 def test_nothing_overlaps_and_the_sheets_read_back_as_drawn(drawn, family, topology, tmp_path):
     project = drawn(family, topology=topology)
-    check_legible(draw_sheets(hardware(project.design), {}, ["x = 1"]))
+    check_legible(draw_sheets(assembly_of(project.design), {}, ["x = 1"]))
     again = with_schematic(project.design, project.write(tmp_path))
     assert again.netlist == project.design.netlist
 
 
 def test_a_dense_problem_of_thirty_stays_legible():
     design = first_design(reduce(authors_problem("qp", 0, n=20, m=10)), make_options())
-    sheets = draw_sheets(hardware(design), {}, [])
+    sheets = draw_sheets(assembly_of(design), {}, [])
     check_legible(sheets)
     assert collisions(draw_overview(sheets, "Title", ["A note"]).drawing) == []
 
 
 def test_cells_are_wired_inside_and_labelled_only_between(drawn):
     design = drawn("nlp").design
-    sheets = draw_sheets(hardware(design), {}, [])
+    sheets = draw_sheets(assembly_of(design), {}, [])
     labelled = {label.net for sheet in sheets for label in sheet.drawing.labels}
     outputs = {cell.output for cell in design.netlist.cells}
     assert labelled - outputs == {"run", "reset", "overload"}
@@ -88,7 +88,7 @@ def test_cells_are_wired_inside_and_labelled_only_between(drawn):
 
 def test_feedback_lies_over_the_opamp_and_inputs_to_its_left(drawn):
     design = drawn("qp").design
-    sheets = draw_sheets(hardware(design), {}, [])
+    sheets = draw_sheets(assembly_of(design), {}, [])
     at = {(p.ref, p.unit): p.at for sheet in sheets for p in sheet.drawing.symbols}
     summers = [cell for cell in design.netlist.cells if cell.kind in ("summer", "inverter")]
     assert summers
