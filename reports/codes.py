@@ -1,54 +1,77 @@
 """One problem's codes for a programmable board, and how to read the board's answer."""
 
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from typing import Any
 
 from tpcert.problems.standard import Reduction, StandardForm
 from tpcert.problems.units import quantity
 from tpcert.reports.text import printable
 from tpcert.topologies.design import Design
-from tpcert.topologies.programmable.codes import channels, frames, load_time
+from tpcert.topologies.programmable.codes import Channel, channels, frames, load_time
 from tpcert.verification.programmable_file import hardware_hash
 
 
-def codes_json(reduction: Reduction, design: Design) -> dict[str, Any]:
-    netlist = design.netlist
-    return {
-        "schema": 1,
-        "hardware_sha256": hardware_hash(netlist),
-        "tp": design.request.tp,
-        "load_time": load_time(netlist),
-        "reset_time": design.release,
-        "clock": netlist.parts.dac.clock,
-        "has_objective": _has_objective(reduction.form, design.request.form),
-        "channels": [asdict(channel) for channel in channels(netlist)],
-        "frames": [frame.hex() for frame in frames(netlist)],
-        "readout": _readout(reduction, design),
-    }
+@dataclass(frozen=True)
+class Reading:
+    """A variable is shift + scale · V(net) / V(τ's net). A fixed one has no net."""
+
+    net: str | None
+    scale: float
+    shift: float
 
 
-def describe_codes(reduction: Reduction, design: Design) -> str:
-    data = codes_json(reduction, design)
-    lines = [
-        f"{len(data['channels'])} codes, loaded in {quantity(data['load_time'], 's')} at"
-        f" {quantity(data['clock'], 'Hz')}. Then reset for {quantity(design.release, 's')}, and run"
-        f" for Tp = {quantity(data['tp'], 's')}.",
-        "",
-        *(f"  {c['package'] + c['unit']:<6} {c['code']:>6}  {c['name']}" for c in data["channels"]),
-        "",
-        "SPI frames, each within one low pulse of chip select:",
-        *(f"  {frame}" for frame in data["frames"]),
-        "",
-    ]
-    if not data["has_objective"]:
-        lines.append("These codes leave the objective out: they show that no point is feasible.")
+@dataclass(frozen=True, kw_only=True)
+class Codes:
+    """What to send a programmable board, and how to read it. Times are in seconds."""
+
+    hardware_sha256: str
+    tp: float
+    load_time: float | None
+    reset_time: float
+    clock: float  # of the SPI bus, in hertz
+    has_objective: bool
+    channels: list[Channel]
+    frames: list[bytes]  # each is sent within one low pulse of chip select
+    readout: dict[str, Reading]  # by variable
+    tau_net: str
+
+    def as_dict(self) -> dict[str, Any]:
+        """What `tpcert program --json` prints."""
+        return {"schema": 1, **asdict(self), "frames": [frame.hex() for frame in self.frames]}
+
+    def __str__(self) -> str:
+        lines = [
+            f"{len(self.channels)} codes, loaded in {quantity(self.load_time or 0.0, 's')} at"
+            f" {quantity(self.clock, 'Hz')}. Then reset for {quantity(self.reset_time, 's')}, and"
+            f" run for Tp = {quantity(self.tp, 's')}.",
+            "",
+            *(f"  {c.package + c.unit:<6} {c.code:>6}  {c.name}" for c in self.channels),
+            "\nSPI frames, each within one low pulse of chip select:",
+            *(f"  {frame.hex()}" for frame in self.frames),
+            "\nAt Tp, while verdict is high, and before the checks that `tpcert solve` makes:"
+            if self.has_objective
+            else "\nThese codes leave the objective out: they show that no point is feasible.",
+        ]
+        for name, key in self.readout.items() if self.has_objective else ():
+            ratio = f" {key.scale:+.6g} · V({key.net}) / V({self.tau_net})" if key.net else ""
+            lines.append(f"  {printable(name)} = {key.shift:.6g}{ratio}")
         return "\n".join(lines)
-    lines.append("At Tp, while verdict is high, and before the checks that `tpcert solve` makes:")
-    tau = design.probes.state[-1].net
-    for name, key in data["readout"].items():
-        ratio = f" {key['scale']:+.6g} · V({key['net']}) / V({tau})" if key["net"] else ""
-        lines.append(f"  {printable(name)} = {key['shift']:.6g}{ratio}")
-    return "\n".join(lines)
+
+
+def codes_of(reduction: Reduction, design: Design) -> Codes:
+    netlist = design.netlist
+    return Codes(
+        hardware_sha256=hardware_hash(netlist),
+        tp=design.request.tp,
+        load_time=load_time(netlist),
+        reset_time=design.release,
+        clock=netlist.parts.dac.clock,
+        has_objective=_has_objective(reduction.form, design.request.form),
+        channels=list(channels(netlist)),
+        frames=list(frames(netlist)),
+        readout=_readout(reduction, design),
+        tau_net=design.probes.state[-1].net,
+    )
 
 
 def _has_objective(problem: StandardForm, loaded: StandardForm) -> bool:
@@ -57,17 +80,13 @@ def _has_objective(problem: StandardForm, loaded: StandardForm) -> bool:
     return sizes[0] == sizes[1] and bool((problem.cost == loaded.cost).all())
 
 
-def _readout(reduction: Reduction, design: Design) -> dict[str, dict[str, Any]]:
-    """Each of the user's variables is shift + scale · V(net) / V(τ's net)."""
+def _readout(reduction: Reduction, design: Design) -> dict[str, Reading]:
     columns, scales, keys = reduction.columns, design.request.ranging.scaling.columns, {}
     for index, name in enumerate(reduction.problem.variables):
-        key = {"net": None, "scale": 0.0, "shift": float(reduction.shift[index])}
+        shift = float(reduction.shift[index])
+        keys[name] = Reading(None, 0.0, shift)
         for entry in range(columns.indptr[index], columns.indptr[index + 1]):
             column = columns.indices[entry]
             (probe,) = design.probes.state[column].terms
-            keys[name] = key | {
-                "net": probe.net,
-                "scale": float(columns.data[entry] * scales[column]),
-            }
-        keys.setdefault(name, key)
+            keys[name] = Reading(probe.net, float(columns.data[entry] * scales[column]), shift)
     return keys

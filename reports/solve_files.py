@@ -6,9 +6,15 @@ import numpy as np
 
 from tpcert.reports.tables import csv_text
 from tpcert.verification.planning.decks import sealed, standalone_deck
+from tpcert.verification.planning.result import Result
 from tpcert.verification.planning.solving import Solution
 
 FILES = ["result.json", "circuit.cir", "waveforms.csv", "plot.png"]
+
+
+def file_names(result: Result) -> list[str]:
+    """Those that a result has: the ODE has no circuit, and a run cut short no waveforms."""
+    return FILES[: 2 if result.part_count else 1] + (FILES[2:] if result.trace else [])
 
 
 def solve_files(solution: Solution) -> dict[str, str | bytes]:

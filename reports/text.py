@@ -8,7 +8,8 @@ from tpcert.verification.planning.result import Result
 _MOST_LISTED = 40
 
 
-def describe(result: Result) -> str:
+def describe(result: Result, figures: list[tuple[str, str]] | None = None) -> str:
+    """`figures` replace the closing ones, which are about a soldered board."""
     lines = [f"{result.status}: {printable(result.reason)}"]
     if result.objective is not None:
         lines += ["", f"objective = {result.objective:.6g}"]
@@ -20,7 +21,8 @@ def describe(result: Result) -> str:
             "ray": "certificate: a direction in which the objective improves without limit",
         }
         lines += _listing(titles[result.certificate.kind], result.certificate.values)
-    return "\n".join([*lines, "", *(f"{name:<13} {text}" for name, text in _figures(result))])
+    rows = (f"{name:<13} {text}" for name, text in figures or _figures(result))
+    return "\n".join([*lines, "", *rows])
 
 
 def printable(text: str) -> str:

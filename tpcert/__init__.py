@@ -13,32 +13,62 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from tpcert.api import netlist, solve, to_pyspice, write_board
+    from tpcert.api.campaigns import certify, montecarlo, verify
+    from tpcert.api.experiments import PaperResult, paper
+    from tpcert.api.hardware import KicadProject, ResponseResult, kicad, program, response
+    from tpcert.api.machines import MachineResult, fpaa, that
+    from tpcert.api.options import CircuitOptions
     from tpcert.cvxpy_solver import CvxpySolver as CvxpySolver
     from tpcert.errors import InputError, InputWarning, ToolError, TpcertError
     from tpcert.problems.expression import Variable, exp, log, sqrt
     from tpcert.problems.problem import Problem
     from tpcert.problems.readers import read_problem
+    from tpcert.reports.campaign.result import CampaignResult
+    from tpcert.reports.codes import Codes
     from tpcert.verification.planning.result import Result
 
 __all__ = [
+    "CampaignResult",
+    "CircuitOptions",
+    "Codes",
     "InputError",
     "InputWarning",
+    "KicadProject",
+    "MachineResult",
+    "PaperResult",
     "Problem",
+    "ResponseResult",
     "Result",
     "ToolError",
     "TpcertError",
     "Variable",
+    "certify",
     "exp",
+    "fpaa",
+    "kicad",
     "log",
+    "montecarlo",
     "netlist",
+    "paper",
+    "program",
     "read_problem",
+    "response",
     "solve",
     "sqrt",
+    "that",
     "to_pyspice",
+    "verify",
     "write_board",
 ]
 _HOMES = {
     "api": ("netlist", "solve", "to_pyspice", "write_board"),
+    "api.campaigns": ("certify", "montecarlo", "verify"),
+    "api.experiments": ("PaperResult", "paper"),
+    "api.hardware": ("KicadProject", "ResponseResult", "kicad", "program", "response"),
+    "api.machines": ("MachineResult", "fpaa", "that"),
+    "api.options": ("CircuitOptions",),
+    "reports.campaign.result": ("CampaignResult",),
+    "reports.codes": ("Codes",),
     "cvxpy_solver": ("CvxpySolver",),  # not in __all__: `import *` must work without CVXPY
     "errors": ("InputError", "InputWarning", "ToolError", "TpcertError"),
     "problems.expression": ("Variable", "exp", "log", "sqrt"),

@@ -51,7 +51,7 @@ def report_json(report: Report) -> dict[str, Any]:
         "worst": {
             **{name: getattr(worst, name) for name in _COLUMNS},
             "miss": worst.miss(summary.goal.tol),
-            "replay": report.replay(worst),
+            "replay": report.replay,
         },
         "campaign": dict(report.identity),
     }

@@ -82,7 +82,7 @@ def _sections(report: Report) -> Iterator[str]:
     elif report.sensitivity:
         yield from _sensitivity(report.sensitivity)
     yield _heading("The worst runs")
-    yield f"<p>This replays the worst:</p><pre>{_text(report.replay(summary.worst[0]))}</pre>"
+    yield f"<p>This replays the worst:</p><pre>{_text(report.replay)}</pre>"
     yield _table(tables.worst_runs(summary))
     yield _heading("Conditions") + _table(tables.conditions(report))
 

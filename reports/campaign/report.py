@@ -1,6 +1,6 @@
 """Everything that a campaign's report says, ready for the terminal, JSON, CSV or a page."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +9,6 @@ from tpcert.verification.analysis.sensitivity import Sensitivity
 from tpcert.verification.campaigns import confidence
 from tpcert.verification.campaigns.certify import Certification, Trial
 from tpcert.verification.campaigns.cross_check import CrossCheck
-from tpcert.verification.campaigns.records import Record
 from tpcert.verification.campaigns.summary import FAR_OFF, Summary, Tally
 
 
@@ -28,7 +27,7 @@ class Report:
     identity: Mapping[str, Any]  # as the store has it
     tp: float
     summary: Summary
-    replay: Callable[[Record], str]
+    replay: str  # the command that repeats the worst run
     variables: tuple[str, ...] = ()  # where all runs share a problem
     sensitivity: Sensitivity | None = None
     clear: tuple[float, Tally] | None = None  # a margin, and the runs that have at least that

@@ -17,7 +17,7 @@ def describe_campaign(report: Report) -> str:
         blocks += [_aligned(tables.margins(summary)), _aligned(tables.cases(summary))]
     if found := report.sensitivity:
         blocks += [_aligned(tables.contributors(found, 5)), [tables.corner_text(found)]]
-    blocks.append(["Replay the worst run:", f"  {report.replay(summary.worst[0])}"])
+    blocks.append(["Replay the worst run:", f"  {report.replay}"])
     return "\n\n".join("\n".join(map(printable, block)) for block in blocks)
 
 

@@ -1,17 +1,10 @@
-"""The flags that commands share."""
-
-from __future__ import annotations
+"""The flags that commands share. Each is stored under its keyword, and only if it was given."""
 
 import argparse
-import sys
+import json
+from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING
-
-from tpcert.errors import InputError
-
-if TYPE_CHECKING:
-    from tpcert.verification.options import Options
-    from tpcert.verification.planning.plan import Plan
+from typing import Any, Protocol, TypeVar
 
 _ENGINE_HELP = (
     "ngspice (default); pyspice; fast, a compiled simulator that montecarlo and verify check"
@@ -19,26 +12,38 @@ _ENGINE_HELP = (
 )
 
 
+class _HasJson(Protocol):
+    def as_dict(self) -> dict[str, Any]: ...
+
+
+_Result = TypeVar("_Result", bound=_HasJson)
+
+
+def keywords(arguments: argparse.Namespace) -> dict[str, Any]:
+    """For the command's function, which holds the defaults."""
+    return {name: value for name, value in vars(arguments).items() if name not in ("run", "json")}
+
+
+def show(arguments: argparse.Namespace, result: _Result, text: Callable[[_Result], str]) -> None:
+    print(json.dumps(result.as_dict()) if "json" in arguments else text(result))
+
+
 def add_problem(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, metavar="FILE", help="a TOML, MPS, QPS or LP file")
+    parser.add_argument("problem", type=Path, metavar="FILE", help="a TOML, MPS, QPS or LP file")
 
 
 def add_circuit_options(
     parser: argparse.ArgumentParser, tp: str = "10ms", engine_help: str = _ENGINE_HELP
 ) -> None:
     group = parser.add_argument_group("circuit")
-    group.add_argument("--tp", default=tp, help=f"the prescribed time (default {tp})")
+    group.add_argument("--tp", help=f"the prescribed time (default {tp})")
     group.add_argument(
         "--topology",
-        default="path",
         metavar="NAME",
         help="path (default), newton, direct, gradient-flow or newton-flow",
     )
     group.add_argument(
-        "--parts",
-        default="precision",
-        metavar="SET",
-        help="precision (default), standard, ideal or a TOML file",
+        "--parts", metavar="SET", help="precision (default), standard, ideal or a TOML file"
     )
     group.add_argument(
         "--coefficients", metavar="KIND", help="fixed (default), or programmable over SPI"
@@ -54,18 +59,9 @@ def add_circuit_options(
         metavar="BOARD.json",
         help="use this programmable board (default: one made for the problem's size and pattern)",
     )
-    group.add_argument(
-        "--temperature", type=float, default=25.0, metavar="C", help="in °C (default 25)"
-    )
-    group.add_argument(
-        "--engine",
-        default="ngspice",
-        metavar="NAME",
-        help=engine_help,
-    )
-    group.add_argument(
-        "--time-limit", default="300s", metavar="TIME", help="for one simulation (default 300s)"
-    )
+    group.add_argument("--temperature", type=float, metavar="C", help="in °C (default 25)")
+    group.add_argument("--engine", metavar="NAME", help=engine_help)
+    group.add_argument("--time-limit", metavar="TIME", help="for one simulation (default 300s)")
     group.add_argument(
         "--schematic",
         type=Path,
@@ -83,59 +79,20 @@ def add_seed(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_no_ranging(parser: argparse.ArgumentParser) -> None:
+    text = "take the range from the data alone, without simulating the circuit"
+    parser.add_argument("--no-ranging", dest="ranging", action="store_false", help=text)
+
+
+def add_out(parser: argparse.ArgumentParser, text: str, required: bool = True) -> None:
+    parser.add_argument("--out", type=Path, required=required, metavar="DIR", help=text)
+    add_force(parser)
+    add_json(parser)
+
+
 def add_force(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--force", action="store_true", help="replace files that were edited")
 
 
 def add_json(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print one JSON object")
-
-
-def circuit_options(arguments: argparse.Namespace) -> Options:
-    """For a command that does not go through `planned`, and so could not honour a board."""
-    if arguments.schematic or arguments.parasitics:
-        raise InputError(
-            "--schematic and --parasitics are for commands that simulate one problem's circuit,"
-            " such as solve and montecarlo"
-        )
-    return _options(arguments)
-
-
-def _options(arguments: argparse.Namespace) -> Options:
-    from tpcert.verification.options import make_options
-
-    return make_options(
-        tp=arguments.tp,
-        topology=arguments.topology,
-        parts=arguments.parts,
-        engine=arguments.engine,
-        temperature=arguments.temperature,
-        time_limit=arguments.time_limit,
-        coefficients=arguments.coefficients,
-        vary=arguments.vary,
-        board=arguments.board,
-    )
-
-
-def planned(arguments: argparse.Namespace) -> Plan:
-    """The design for FILE under the circuit options."""
-    from tpcert.problems.readers import read_problem
-    from tpcert.verification.planning.plan import make_plan
-
-    options = _options(arguments)
-    if options.engine == "ideal":
-        raise InputError("this command needs a circuit, and --engine ideal has none")
-    if options.vary and arguments.schematic:
-        raise InputError("--schematic cannot read a programmable board back; use --board")
-    problem = read_problem(arguments.file)
-    if not (arguments.schematic or arguments.parasitics):
-        return make_plan(problem, options)
-
-    from tpcert.pcb.readback.as_built import parasitic_plan, schematic_plan
-
-    if not arguments.schematic:
-        return parasitic_plan(problem, options)
-    plan, edits = schematic_plan(problem, options, arguments.schematic, arguments.parasitics)
-    listed = ", ".join(edits[:12]) + (f" and {len(edits) - 12} more" if len(edits) > 12 else "")
-    print(f"tpcert: edits in {arguments.schematic}: {listed or 'none'}", file=sys.stderr)
-    return plan

@@ -45,6 +45,8 @@ class Search:
     confirming: int | None = None  # by default, the fewest that can show the yield
 
     def __post_init__(self) -> None:
+        if self.boards is not None and self.boards < 1:
+            raise InputError(f"--search-runs must be at least 1, not {self.boards}")
         if not 0 < self.goal.share < 1:
             raise InputError(
                 f"no number of boards shows a yield of {self.goal.share:g};"

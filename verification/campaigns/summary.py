@@ -168,10 +168,12 @@ def summarise(records: Iterable[Record], goal: Goal) -> Summary:
     )
 
 
-def tally(records: Iterable[Record], tol: float) -> Tally:
+def tally(records: Iterable[Record], tol: float, margin: float = 0.0) -> Tally:
+    """Of the runs with at least this margin, and those whose margin could not be measured."""
     total: Counter[str] = Counter()
     for record in records:
-        total.update(_counts(record, record.miss(tol)))
+        if record.margin is None or record.margin >= margin:
+            total.update(_counts(record, record.miss(tol)))
     return Tally(**total)
 
 

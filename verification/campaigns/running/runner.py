@@ -27,6 +27,16 @@ class Execution:
             raise InputError(f"--jobs must be at least 1, not {self.jobs}")
 
 
+def execution_of(jobs: int | None, scheduler: str | None) -> Execution:
+    """A scheduler is tried now, before anything is simulated or written."""
+    if scheduler is None:
+        return Execution() if jobs is None else Execution(jobs)
+    if jobs is not None:
+        raise InputError("--jobs is for this machine; with --scheduler the cluster sets the number")
+    cluster.connect(scheduler).close()
+    return Execution(scheduler=scheduler)
+
+
 def check_runs(runs: int) -> None:
     if not 1 <= runs <= MOST_RUNS // 100:
         raise InputError(f"--runs must be from 1 to {MOST_RUNS // 100}, not {runs}")

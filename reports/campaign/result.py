@@ -1,0 +1,69 @@
+"""A campaign's figures, as the Python functions return them."""
+
+from collections.abc import Mapping
+from copy import deepcopy
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from tpcert.reports.campaign.data import report_json
+from tpcert.reports.campaign.report import Report
+from tpcert.reports.campaign.text import describe_campaign
+
+
+@dataclass(frozen=True)
+class Quantiles:
+    """Over the `runs` that have the figure; None if none has."""
+
+    median: float | None
+    p90: float | None
+    max: float | None
+    runs: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class CampaignResult:
+    """Simulated figures, in SI units. `str` gives the terminal's report and `as_dict` all of it."""
+
+    command: str
+    passed: bool
+    verdict: str
+    runs: int
+    yield_: float
+    yield_interval: tuple[float, float]  # at 95 % confidence
+    tol: float
+    tp: float | None  # None where `certify` confirmed no Tp
+    statuses: Mapping[str, int]
+    misses: Mapping[str, int]
+    wrong_statuses: int
+    error: Quantiles
+    settle_time: Quantiles
+    power: Quantiles
+    replay: str | None  # the command that repeats the worst run
+    page: Path
+    _data: Mapping[str, Any] = field(repr=False)
+    _text: str = field(repr=False, compare=False)
+
+    def as_dict(self) -> dict[str, Any]:
+        """What --json prints."""
+        return deepcopy(dict(self._data))
+
+    def __str__(self) -> str:
+        return self._text
+
+
+def result_of(report: Report, folder: Path) -> CampaignResult:
+    data, page = report_json(report), folder / "report.html"
+    same = ("command", "passed", "verdict", "runs", "tol", "tp", "statuses", "misses")
+    return CampaignResult(
+        **{name: data[name] for name in (*same, "wrong_statuses")},
+        yield_=data["yield"],
+        yield_interval=tuple(data["yield_interval"]),
+        error=Quantiles(**data["error"]),
+        settle_time=Quantiles(**data["settle_time"]),
+        power=Quantiles(**data["power"]),
+        replay=report.replay,
+        page=page,
+        _data=data,
+        _text=f"{describe_campaign(report)}\n\nThe report is {page}",
+    )

@@ -1,0 +1,148 @@
+"""The circuit as hardware: its KiCad project, its codes, and its cells' frequency responses."""
+
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any, Unpack
+
+from tpcert.api.options import CircuitOptions, FilePath, options_of, plan_of, problem_of, public
+from tpcert.errors import InputError, ToolError
+from tpcert.pcb.response.cell_response import CellResponse, cell_response, linear_cells
+from tpcert.pcb.response.touchstone import Comparison, compare, touchstone
+from tpcert.problems.problem import Problem
+from tpcert.reports.codes import Codes, codes_of
+from tpcert.verification.output_files import check_outputs, write_outputs
+from tpcert.verification.planning.plan import chosen_design
+from tpcert.verification.planning.solving import solve_plan
+from tpcert.verification.programmable_file import BOARD_DESCRIPTION, made_with, write_board
+
+
+@dataclass(frozen=True)
+class KicadProject:
+    """Where `kicad` put things."""
+
+    project: Path  # the file to open in KiCad
+    sheets: tuple[Path, ...]
+    bom: Path
+    pdf: Path | None
+    no_pdf_reason: str | None
+    board: Path | None  # a programmable board's description, for `board=`
+
+    def as_dict(self) -> dict[str, Any]:
+        """What `tpcert kicad --json` prints."""
+        paths = {name: value and str(value) for name, value in vars(self).items()}
+        return {"schema": 1, **paths, "sheets": [str(sheet) for sheet in self.sheets]}
+
+
+@dataclass(frozen=True)
+class ResponseResult:
+    """Each cell's simulated response, and how one compares with a measurement."""
+
+    cells: tuple[CellResponse, ...]
+    measured: Comparison | None
+    passed: bool  # False only if the measurement differs by more than was allowed
+
+    def as_dict(self) -> dict[str, Any]:
+        """What `tpcert response --json` prints."""
+        figures = ("input", "time", "bandwidth", "phase_margin")
+        cells = [
+            {"cell": r.cell.output, "kind": r.cell.kind, **{f: getattr(r, f) for f in figures}}
+            for r in self.cells
+        ]
+        measured = self.measured and {**asdict(self.measured), "passed": self.passed}
+        return {"schema": 1, "cells": cells, "measured": measured}
+
+
+@public
+def kicad(
+    problem: Problem | FilePath,
+    *,
+    out: FilePath,
+    ranging: bool = True,
+    pdf: bool = True,
+    force: bool = False,
+    **circuit: Unpack[CircuitOptions],
+) -> KicadProject:
+    """Draw the circuit as a KiCad schematic and a placed board. Only the PDF needs KiCad."""
+    from tpcert.pcb import kicad_tool
+    from tpcert.pcb.parts.catalogue import require_buyable
+    from tpcert.pcb.project import BOARD_FILE, PDF_FILE, SETTINGS_FILE, project_files, write_project
+    from tpcert.pcb.schematic.writer import ROOT_FILE
+
+    options, folder = options_of(circuit), Path(out)
+    require_buyable(options.parts)
+    check_outputs(folder, [ROOT_FILE, BOARD_FILE], force)
+    ranging = ranging and not options.vary  # codes carry a programmable board's range
+    files = project_files(*chosen_design(problem_of(problem), options, ranging))
+    printed, why_not = None, kicad_tool.missing() if pdf else "--no-pdf"
+    if not why_not:
+        try:
+            printed = kicad_tool.pdf(files)
+        except ToolError as error:
+            why_not = str(error)
+    write_project(folder, files, printed, force)
+    return KicadProject(
+        project=folder / SETTINGS_FILE,
+        sheets=tuple(folder / name for name in files if name.endswith(".kicad_sch")),
+        bom=folder / "bom.csv",
+        pdf=None if why_not else folder / PDF_FILE,
+        no_pdf_reason=why_not or None,
+        board=folder / BOARD_DESCRIPTION if options.vary else None,
+    )
+
+
+@public
+def program(
+    problem: Problem | FilePath,
+    *,
+    save_board: FilePath | None = None,
+    ranging: bool = True,
+    force: bool = False,
+    **circuit: Unpack[CircuitOptions],
+) -> Codes:
+    """The codes that load a problem into `board`, or into a board made for its size and pattern."""
+    if circuit.setdefault("coefficients", "programmable") == "fixed":
+        raise InputError("a board with fixed coefficients has no codes")
+    if board := circuit.get("board"):
+        made = made_with(Path(board))
+        circuit = {"tp": made.tp, "topology": made.topology, "parts": made.parts, **circuit}
+    reduction, design = chosen_design(problem_of(problem), options_of(circuit), ranging)
+    if save_board is not None:
+        assert design.request.board is not None
+        write_board(Path(save_board), design.request.board, force)
+    return codes_of(reduction, design)
+
+
+@public
+def response(
+    problem: Problem | FilePath,
+    *,
+    out: FilePath | None = None,
+    cell: str | None = None,
+    input: str | None = None,
+    measured: FilePath | None = None,
+    db: float = 1.0,
+    degrees: float = 10.0,
+    force: bool = False,
+    **circuit: Unpack[CircuitOptions],
+) -> ResponseResult:
+    """Each cell's bandwidth and phase margin. `out` gets a Touchstone file for each.
+
+    `measured` is a Touchstone file of `cell`, which passes within `db` and `degrees`.
+    """
+    if (measured or input) and not cell:
+        raise InputError("--measured and --input need --cell")
+    if not (db > 0 and degrees > 0):
+        raise InputError("--db and --degrees must be positive")
+    run = solve_plan(plan_of(problem_of(problem), circuit)).run
+    if run is None or run.waves is None:
+        raise ToolError("the simulation did not finish, so there is no point to linearise at")
+    cells = linear_cells(run)
+    responses = tuple(cell_response(run, c, input) for c in cells if cell in (None, c.output))
+    if not responses:
+        names = ", ".join(other.output for other in cells)
+        raise InputError(f"no analog cell drives {cell!r}; choose from {names}")
+    found = compare(responses[0], Path(measured)) if measured else None
+    if out is not None:
+        write_outputs(Path(out), {f"{r.cell.output}.s2p": touchstone(r) for r in responses}, force)
+    passed = not found or (found.decibels <= db and found.degrees <= degrees)
+    return ResponseResult(responses, found, passed)

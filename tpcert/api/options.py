@@ -1,0 +1,122 @@
+"""The keywords that the functions share, and the plan that they ask for.
+
+A new circuit option is a line in CircuitOptions, a flag in `tpcert.commands.options` and an
+argument of `make_options`.
+"""
+
+import sys
+from collections.abc import Callable
+from difflib import get_close_matches
+from functools import wraps
+from inspect import Parameter, signature
+from numbers import Integral, Real
+from os import PathLike
+from pathlib import Path
+from typing import Any, ParamSpec, TypedDict, TypeVar, cast
+
+from tpcert.errors import InputError
+from tpcert.problems.problem import Problem
+from tpcert.problems.readers import read_problem
+from tpcert.verification.options import Options, check_seed, make_options
+from tpcert.verification.planning.plan import Plan, make_plan
+
+FilePath = str | PathLike[str]
+_Arguments = ParamSpec("_Arguments")
+_Returned = TypeVar("_Returned")
+_FROM_KICAD = ("schematic", "parasitics")
+
+
+class CircuitOptions(TypedDict, total=False):
+    """What every function that builds a circuit takes. Each has its flag's meaning and default."""
+
+    tp: float | str | None
+    topology: str | None
+    parts: FilePath | None
+    coefficients: str | None
+    vary: str | list[str] | tuple[str, ...] | None
+    board: FilePath | None
+    temperature: float | None
+    engine: str | None
+    time_limit: float | str | None
+    schematic: FilePath | None
+    parasitics: bool | None
+
+
+class _UnknownKeyword(InputError, TypeError):
+    """Also a TypeError, as it is for any other function."""
+
+
+def public(function: Callable[_Arguments, _Returned]) -> Callable[_Arguments, _Returned]:
+    """Checks the keywords, takes None for "not given", and spells `**circuit` out for `help`."""
+    declared = signature(function)
+    known = dict(declared.parameters)
+    if known.pop("circuit", None):
+        for name, hint in CircuitOptions.__annotations__.items():
+            shared = Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=hint)
+            known.setdefault(name, shared)
+
+    @wraps(function)
+    def checked(*arguments: Any, **keywords: Any) -> _Returned:
+        for name in keywords.keys() - known.keys():
+            close = get_close_matches(name, known, 1)
+            advice = f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(known)}"
+            raise _UnknownKeyword(f"tpcert.{function.__name__} has no option {name!r}; {advice}")
+        check_seed(keywords.get("seed"))
+        given = {k: _number(known[k], value) for k, value in keywords.items() if value is not None}
+        return function(*arguments, **given)
+
+    cast(Any, checked).__signature__ = declared.replace(parameters=list(known.values()))
+    return checked
+
+
+def _number(parameter: Parameter, value: Any) -> Any:
+    """As the flag would parse it, so that NumPy's numbers can be stored."""
+    for kind, family, wanted in ((int, Integral, "a whole number"), (float, Real, "a number")):
+        if parameter.annotation in (kind, kind | None):
+            if not isinstance(value, family):
+                raise InputError(f"{parameter.name} must be {wanted}, not {value!r}")
+            return kind(cast(Any, value))
+    return value
+
+
+def problem_of(source: Problem | FilePath) -> Problem:
+    if isinstance(source, Problem):
+        return source
+    if not isinstance(source, str | PathLike):
+        raise InputError(f"give a tpcert.Problem or a file's path, not a {type(source).__name__}")
+    return read_problem(source)
+
+
+def options_of(circuit: CircuitOptions, planned: bool = False) -> Options:
+    """Only a caller that goes on to `plan_of` can honour a schematic or its traces."""
+    given: dict[str, Any] = {k: value for k, value in circuit.items() if k not in _FROM_KICAD}
+    if any(map(circuit.get, _FROM_KICAD)) and not planned:
+        raise InputError(
+            "--schematic and --parasitics are for commands that simulate one problem's circuit,"
+            " such as solve and montecarlo"
+        )
+    return make_options(**given)
+
+
+def require_circuit(options: Options) -> None:
+    if options.engine == "ideal":
+        raise InputError("this command needs a circuit, and --engine ideal has none")
+
+
+def plan_of(problem: Problem, circuit: CircuitOptions) -> Plan:
+    options = options_of(circuit, planned=True)
+    schematic, parasitics = circuit.get("schematic"), bool(circuit.get("parasitics"))
+    require_circuit(options)
+    if options.vary and schematic:
+        raise InputError("--schematic cannot read a programmable board back; use --board")
+    if not (schematic or parasitics):
+        return make_plan(problem, options)
+
+    from tpcert.pcb.readback.as_built import parasitic_plan, schematic_plan
+
+    if not schematic:
+        return parasitic_plan(problem, options)
+    plan, edits = schematic_plan(problem, options, Path(schematic), parasitics)
+    listed = ", ".join(edits[:12]) + (f" and {len(edits) - 12} more" if len(edits) > 12 else "")
+    print(f"tpcert: edits in {schematic}: {listed or 'none'}", file=sys.stderr)
+    return plan

@@ -1,0 +1,97 @@
+"""One problem's circuit: its answer, its deck, or the programmable board that it fits."""
+
+from pathlib import Path
+from typing import Any, Unpack
+
+from tpcert.api.options import CircuitOptions, FilePath, options_of, plan_of, problem_of, public
+from tpcert.problems.problem import Problem
+from tpcert.verification.output_files import check_outputs, write_outputs
+from tpcert.verification.planning.decks import standalone_deck, write_deck
+from tpcert.verification.planning.plan import chosen_design
+from tpcert.verification.planning.result import Result
+from tpcert.verification.planning.solving import board_for, solve_plan
+
+
+@public
+def solve(
+    problem: Problem | FilePath,
+    *,
+    seed: int | None = None,
+    out: FilePath | None = None,
+    force: bool = False,
+    **circuit: Unpack[CircuitOptions],
+) -> Result:
+    """Solve a problem, or a problem file, with a simulated circuit.
+
+    Without `seed` the parts have nominal values. With it, one board is drawn, noise included.
+    `out` is a folder for the deck, the waveforms, a plot and the result.
+    `board` is a programmable board's description, from `write_board`: only its codes are changed.
+    """
+    from tpcert.reports.solve_files import FILES, solve_files
+    from tpcert.verification.planning.ideal_engine import solve_with_flow
+
+    if out is not None:
+        check_outputs(Path(out), FILES, force)
+    if circuit.get("engine") == "ideal":
+        solution = solve_with_flow(problem_of(problem), options_of(circuit))
+    else:
+        solution = solve_plan(plan_of(problem_of(problem), circuit), seed)
+    if out is not None:
+        write_outputs(Path(out), solve_files(solution), force)
+    return solution.result
+
+
+@public
+def netlist(
+    problem: Problem | FilePath,
+    *,
+    seed: int | None = None,
+    ranging: bool = True,
+    output: FilePath | None = None,
+    force: bool = False,
+    **circuit: Unpack[CircuitOptions],
+) -> str:
+    """The circuit as an ngspice deck that prints its answer, also written to `output` if given.
+
+    With `ranging`, ngspice is run to choose the same range as `solve` does.
+    """
+    options = options_of(circuit)
+    reduction, design = chosen_design(problem_of(problem), options, ranging)
+    text = standalone_deck(reduction, design, board_for(design, seed, options))
+    if output is not None:
+        write_deck(Path(output), text, force)
+    return text
+
+
+@public
+def write_board(
+    problem: Problem | FilePath,
+    path: FilePath,
+    *,
+    force: bool = False,
+    **circuit: Unpack[CircuitOptions],
+) -> None:
+    """Describe a programmable board for this problem's size and pattern, for `solve(board=path)`.
+
+    Codes set the data named in `vary`, by default all. The rest are soldered as they are here.
+    """
+    from tpcert.api.hardware import program
+
+    program(problem, save_board=path, ranging=False, force=force, **circuit)
+
+
+@public
+def to_pyspice(
+    problem: Problem | FilePath,
+    *,
+    seed: int | None = None,
+    ranging: bool = True,
+    **circuit: Unpack[CircuitOptions],
+) -> Any:
+    """The circuit as a PySpice `Circuit`, with its supplies and its reset and run sources."""
+    from tpcert.verification.simulation import pyspice
+
+    options = options_of(circuit)
+    _, design = chosen_design(problem_of(problem), options, ranging)
+    board = board_for(design, seed, options)
+    return pyspice.to_pyspice(design.netlist, board, design.transient().sources)
