@@ -7,7 +7,6 @@ from tpcert.pcb.bom import bill_of_materials, component_list
 from tpcert.pcb.layout.placement import place
 from tpcert.pcb.layout.writer import pcb_file, project_file
 from tpcert.pcb.parts.assembly import assembly_of
-from tpcert.pcb.readback.design_file import RECORD_FILE, record
 from tpcert.pcb.schematic.captions import answer_key, headings, instructions, programmed_key
 from tpcert.pcb.schematic.overview import draw_overview
 from tpcert.pcb.schematic.sheets import draw_sheets
@@ -16,6 +15,7 @@ from tpcert.problems.standard import Reduction
 from tpcert.topologies.design import Design
 from tpcert.topologies.programmable.loop import unloaded
 from tpcert.verification.output_files import check_outputs, write_outputs
+from tpcert.verification.planning.design_file import DESIGN_FILE, saved_text
 from tpcert.verification.programmable_file import BOARD_DESCRIPTION, board_text
 
 SETTINGS_FILE, BOARD_FILE, PDF_FILE = (f"{PROJECT}.{e}" for e in ("kicad_pro", "kicad_pcb", "pdf"))
@@ -23,11 +23,22 @@ SETTINGS_FILE, BOARD_FILE, PDF_FILE = (f"{PROJECT}.{e}" for e in ("kicad_pro", "
 
 def project_files(reduction: Reduction, design: Design) -> dict[str, str]:
     """By path within the project's folder. This needs no KiCad."""
+    try:
+        return _files(reduction, design)
+    except (LookupError, ValueError, StopIteration, AssertionError) as error:
+        if design.origin is None or isinstance(error, InputError):
+            raise
+        message = f"the saved design has a cell or a part that cannot be drawn: {error!r}"
+        raise InputError(message) from None
+
+
+def _files(reduction: Reduction, design: Design) -> dict[str, str]:
     if programmable := design.request.board:
         design = unloaded(programmable)  # the project is the same for every problem
         key, description = programmed_key(design), {BOARD_DESCRIPTION: board_text(programmable)}
     else:
-        key, description = answer_key(reduction, design), {RECORD_FILE: record(reduction, design)}
+        key = answer_key(reduction, design)
+        description = {DESIGN_FILE: saved_text(reduction, design)}
     assembly = assembly_of(design)
     sheets = draw_sheets(assembly, headings(design), key)
     overview = draw_overview(sheets, design.netlist.title or "Solver", instructions(design))
@@ -53,7 +64,7 @@ def write_project(
     earlier = [f"sheets/{path.name}" for path in folder.glob("sheets/*.kicad_sch")]
     stale = [
         name
-        for name in (*earlier, PDF_FILE, RECORD_FILE, BOARD_DESCRIPTION)
+        for name in (*earlier, PDF_FILE, DESIGN_FILE, BOARD_DESCRIPTION)
         if name not in contents
     ]
     check_outputs(folder, [name for name in stale if name != PDF_FILE], force)

@@ -49,13 +49,26 @@ class Probes:
 
 
 @dataclass(frozen=True)
+class Origin:
+    """The problem that a saved design was made for."""
+
+    curves: tuple[tuple[int, bool, tuple[str, ...]], ...]  # a row, whether it has a Q, its atoms
+    constraints_only: bool  # the circuit leaves the objective out, to show infeasibility
+    numbers_sha256: str | None = None
+
+
+@dataclass(frozen=True)
 class Design:
+    """Every field is saved in design.json. A new one needs a default, for older files."""
+
     request: Request
     topology: str
     netlist: Netlist
     probes: Probes
     release: float  # the time from power-up to the end of reset
     path_end: float = 0.7  # in Tp: just before the clock ends
+    feasibility: "Design | None" = None  # the circuit with no objective, where this one finds a ray
+    origin: Origin | None = None  # None until it is saved
 
     def transient(self) -> Transient:
         """Power up in reset, then run."""

@@ -12,6 +12,7 @@ from tpcert.cells.part_files import load_parts
 from tpcert.cells.parts import PartSet
 from tpcert.errors import InputError
 from tpcert.problems.units import seconds
+from tpcert.topologies.design import Design
 from tpcert.topologies.programmable_board import GROUPS, ProgrammableBoard, groups
 from tpcert.topologies.registry import TOPOLOGIES
 from tpcert.verification.simulation.engines import CIRCUIT_ENGINES
@@ -30,60 +31,92 @@ class Options:
     finish: bool = True
     vary: tuple[str, ...] = ()  # the data that codes set; with none, every coefficient is soldered
     board: ProgrammableBoard | None = None  # without one, a board is made for the problem
+    design: Design | None = None  # a saved one, which is used as it is
 
     def __post_init__(self) -> None:
         if not -55 <= self.temperature <= 125:
             raise InputError(f"the temperature must be from -55 to 125 °C, not {self.temperature}")
         for name, choice, known in (
-            ("topology", self.topology, TOPOLOGIES),
+            ("topology", self.topology, [self.topology] if self.design else TOPOLOGIES),
             ("engine", self.engine, ENGINES),
         ):
             if choice not in known:
                 raise InputError(f"unknown {name} {choice!r}; choose from {', '.join(known)}")
-        if self.vary and self.engine == "ideal":
-            raise InputError("--engine ideal has no circuit, and so nothing to program")
-        if board := self.board:
-            for name, given, built in (
-                ("tp", f"{self.tp:.9g}", f"{board.tp:.9g}"),
-                ("topology", self.topology, board.topology),
-                ("parts", self.parts.name, board.parts.name),
-                ("vary", ",".join(self.vary), ",".join(board.vary)),
-            ):
-                if given != built:
-                    raise InputError(f"the board was made with --{name} {built}, not {given}")
+        if self.engine == "ideal" and (self.vary or self.design):
+            use = "to program" if self.vary else "to take from a saved design"
+            raise InputError(f"--engine ideal has no circuit, and so nothing {use}")
+        if stored := self.design or self.board:
+            what, built = "design" if self.design else "board", _made_with(stored)
+            for name, value in built.items():
+                if (made := _shown(value)) != (given := _shown(getattr(self, name))):
+                    raise InputError(f"the {what} was made with --{name} {made}, not {given}")
+            if self.parts != built["parts"]:
+                raise InputError(
+                    f"the {what} was made with other figures than --parts {self.parts.name} has"
+                    " now. Leave --parts out to use its own"
+                )
 
 
 def make_options(
     *,
-    tp: str | float = 0.01,
-    parts: str | PathLike[str] | PartSet = "precision",
+    tp: str | float | None = None,
+    topology: str | None = None,
+    parts: str | PathLike[str] | PartSet | None = None,
     time_limit: str | float = 300.0,
     coefficients: str | None = None,
     vary: str | Iterable[str] | None = None,
     board: str | PathLike[str] | None = None,
+    design: str | PathLike[str] | None = None,
     **others: Any,
 ) -> Options:
-    """From options as users give them."""
+    """From options as users give them. None is the design's or board's own, else the default."""
+    from tpcert.verification.planning.design_file import read_design
+    from tpcert.verification.programmable_file import read_board
+
     if coefficients not in (None, "fixed", "programmable"):
         raise InputError(f"unknown coefficients {coefficients!r}; choose from fixed, programmable")
-    if vary is not None or board is not None:
-        if coefficients == "fixed":
-            raise InputError("--vary and --board are for programmable coefficients, not fixed ones")
-        coefficients = "programmable"
-    part_set = load_parts(parts)
-    if board is not None:
-        from tpcert.verification.programmable_file import read_board
-
+    if coefficients == "fixed" and (vary is not None or board is not None):
+        raise InputError("--vary and --board are for programmable coefficients, not fixed ones")
+    part_set = None if parts is None else load_parts(parts)
+    own: dict[str, Any]
+    if design is not None:
+        if board is not None:
+            raise InputError("a saved design has its own circuit and codes, so leave --board out")
+        saved = read_design(Path(design), part_set)
+        own = {"design": saved, "board": saved.request.board, **_made_with(saved)}
+        if coefficients not in (None, kind := "programmable" if own["vary"] else "fixed"):
+            raise InputError(f"the design was made with --coefficients {kind}, not {coefficients}")
+    elif board is not None:
         stored = read_board(Path(board), part_set)
-        others |= {"board": stored, "vary": stored.vary if vary is None else groups(vary)}
-    elif coefficients == "programmable":
-        others["vary"] = GROUPS if vary is None else groups(vary)
-    return Options(
-        tp=_time("Tp", tp),
-        parts=part_set,
-        time_limit=_time("time limit", time_limit),
-        **others,
+        own = {"board": stored, **_made_with(stored)}
+    else:
+        own = {"vary": GROUPS if coefficients == "programmable" else ()}
+        own["parts"] = part_set or load_parts("precision")
+    given = {
+        "tp": None if tp is None else _time("Tp", tp),
+        "topology": topology,
+        "parts": part_set,
+        "vary": None if vary is None else groups(vary),
+    }
+    own |= {name: value for name, value in given.items() if value is not None}
+    return Options(time_limit=_time("time limit", time_limit), **own, **others)
+
+
+def _made_with(stored: Design | ProgrammableBoard) -> dict[str, Any]:
+    """The options that a stored circuit fixes."""
+    made, board = (
+        (stored.request, stored.request.board) if isinstance(stored, Design) else (stored, stored)
     )
+    vary = board.vary if board else ()
+    return {"tp": made.tp, "topology": stored.topology, "parts": made.parts, "vary": vary}
+
+
+def _shown(option: float | str | PartSet | tuple[str, ...]) -> str:
+    if isinstance(option, tuple):
+        return ",".join(option) or "nothing"
+    if isinstance(option, PartSet):
+        return option.name
+    return option if isinstance(option, str) else f"{option:.9g}"
 
 
 def check_seed(seed: int | None) -> None:

@@ -23,6 +23,7 @@ from tpcert.topologies.programmable.loop import unloaded
 from tpcert.topologies.programmable_board import ProgrammableBoard, groups
 from tpcert.topologies.ranging import OBJECTIVE, Ranging, curved_parts
 from tpcert.verification.output_files import write_atomically
+from tpcert.verification.planning.design_v1 import named_parts
 
 BOARD_DESCRIPTION = "programmable.json"
 _SCHEMA = 1
@@ -94,13 +95,11 @@ def made_with(path: Path) -> MadeWith:
     return _options(path, _read(path))
 
 
-def read_board(path: Path, parts: PartSet) -> ProgrammableBoard:
+def read_board(path: Path, parts: PartSet | None = None) -> ProgrammableBoard:
     data = _read(path)
     options = _options(path, data)
-    if options.parts != parts.name:
-        raise InputError(f"{path} was made with --parts {options.parts}, not {parts.name}")
     try:
-        board = _board(data, options, parts)
+        board = _board(data, options, named_parts(options.parts, parts))
         with np.errstate(all="ignore"):
             rebuilt = hardware_hash(unloaded(board).netlist)
         if rebuilt != data["hardware_sha256"]:

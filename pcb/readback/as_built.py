@@ -4,14 +4,15 @@ from dataclasses import replace
 from pathlib import Path
 
 from tpcert.cells.board import Board
+from tpcert.errors import InputError
 from tpcert.pcb.layout.parasitics import with_parasitics
 from tpcert.pcb.parts.catalogue import require_buyable
-from tpcert.pcb.readback.design_file import recorded_design
 from tpcert.pcb.readback.to_netlist import changes, with_schematic
 from tpcert.problems.problem import Problem
 from tpcert.problems.standard import reduce
 from tpcert.verification.options import Options
-from tpcert.verification.planning.plan import Plan, make_plan, run_design
+from tpcert.verification.planning.design_file import DESIGN_FILE, for_problem, read_design
+from tpcert.verification.planning.plan import Plan, fixed_plan, make_plan, run_design
 
 
 def schematic_plan(
@@ -19,17 +20,21 @@ def schematic_plan(
 ) -> tuple[Plan, list[str]]:
     """The circuit in `folder`, never re-ranged, and how it differs from what was drawn."""
     reduction = reduce(problem)
-    drawn = recorded_design(folder, reduction, options)
+    saved = options.design or read_design(folder / DESIGN_FILE, options.parts)
+    if saved.request.board:
+        raise InputError("--schematic cannot read a programmable board back; use --board")
+    drawn = for_problem(saved, reduction)
     edited = with_schematic(drawn, folder)
-    main = run_design(
-        reduction, with_parasitics(edited) if parasitics else edited, Board(), options
-    )
-    plan = Plan(reduction, options, main, None, 1)
-    if main.outcome.finding == "ray":
+    if (edits := changes(drawn.netlist, edited.netlist)) and drawn.origin:
+        edited = replace(edited, origin=replace(drawn.origin, numbers_sha256=None))
+    built = with_parasitics(edited) if parasitics else edited
+    plan = fixed_plan(reduction, built, replace(options, design=saved))
+    plan = replace(plan, without_traces=edited)
+    if plan.main.outcome.finding == "ray" and not (plan.feasibility or options.design):
         # Unbounded also needs a feasible point, which is the work of a second circuit.
         second = make_plan(problem, options)
         plan = replace(plan, feasibility=second.feasibility, attempts=1 + second.attempts)
-    return plan, changes(drawn.netlist, edited.netlist)
+    return plan, edits
 
 
 def parasitic_plan(problem: Problem, options: Options) -> Plan:
@@ -37,4 +42,4 @@ def parasitic_plan(problem: Problem, options: Options) -> Plan:
     require_buyable(options.parts)
     plan = make_plan(problem, options)
     main = run_design(plan.reduction, with_parasitics(plan.main.design), Board(), options)
-    return replace(plan, main=main, attempts=plan.attempts + 1)
+    return replace(plan, main=main, attempts=plan.attempts + 1, without_traces=plan.design)

@@ -26,7 +26,7 @@ def problem_identity(problem: Problem) -> dict[str, Any]:
 
 def conditions(options: Options) -> dict[str, Any]:
     given = {field.name: getattr(options, field.name) for field in fields(options)}
-    del given["board"]  # the design's hash covers it
+    del given["board"], given["design"]  # the design's hash covers them
     if vary := given.pop("vary"):
         given |= {"vary": ",".join(vary), "dac_sha256": _digest(repr(options.parts.dac))}
     return {

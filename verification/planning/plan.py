@@ -22,6 +22,7 @@ from tpcert.topologies.registry import TOPOLOGIES
 from tpcert.topologies.reranging import reranged, window_use
 from tpcert.verification.checks.outcome import SMALLEST_SIGNAL, Outcome, assess
 from tpcert.verification.options import Options
+from tpcert.verification.planning.design_file import for_problem, warn_of_other_numbers
 from tpcert.verification.planning.reprogramming import first_codes, next_codes
 from tpcert.verification.simulation.engines import engine
 from tpcert.verification.simulation.small_signal import ringing
@@ -56,6 +57,14 @@ class Plan:
     main: Run
     feasibility: Run | None  # the same constraints with no objective, where `main` finds a ray
     attempts: int
+    without_traces: Design | None = None  # where `main` was run with a board's traces added
+
+    @property
+    def design(self) -> Design:
+        """What is drawn and saved."""
+        second = self.feasibility and self.feasibility.design
+        design = self.without_traces or self.main.design
+        return replace(design, feasibility=second or design.feasibility)
 
 
 def make_plan(problem: Problem, options: Options) -> Plan:
@@ -66,6 +75,8 @@ def make_plan(problem: Problem, options: Options) -> Plan:
             f"{problem.name} needs {form.n + form.m} variables and rows, and a circuit is simulated"
             f" for at most {MOST_SIMULATED}. Use --engine ideal, or `tpcert netlist` for the deck"
         )
+    if options.design:
+        return fixed_plan(reduction, first_design(reduction, options), options)
     runs = _ranging_runs(reduction, form, options)
     main, feasibility = min(runs, key=_rank), None
     undecided = main.outcome.finding in ("ray", "inconclusive") and main.waves is not None
@@ -82,11 +93,20 @@ def make_plan(problem: Problem, options: Options) -> Plan:
     return Plan(reduction, options, main, feasibility, len(runs))
 
 
+def fixed_plan(reduction: Reduction, design: Design, options: Options) -> Plan:
+    """The nominal run of a finished design, and of its second circuit if the first finds a ray."""
+    main, second = run_design(reduction, design, Board(), options), None
+    if design.feasibility and main.outcome.finding == "ray":
+        second = run_design(reduction, design.feasibility, Board(), options)
+    return Plan(reduction, options, main, second, 2 if second else 1)
+
+
 def chosen_design(problem: Problem, options: Options, ranging: bool) -> tuple[Reduction, Design]:
     """The planned design, or the first one where ranging is not wanted or would take too long."""
     if options.engine == "ideal":
         raise InputError("--engine ideal has no circuit")
     reduction = reduce(problem)
+    ranging = ranging and not options.design
     if ranging and reduction.form.n + reduction.form.m > _MOST_RANGED:
         message = "too large to range by simulation, so the range comes from the data alone"
         warnings.warn(f"{problem.name} is {message}", InputWarning, stacklevel=2)
@@ -95,14 +115,18 @@ def chosen_design(problem: Problem, options: Options, ranging: bool) -> tuple[Re
         if plan.main.outcome.finding == "inconclusive":
             message = f"this circuit's result is inconclusive. {plan.main.outcome.reason}"
             warnings.warn(message, InputWarning, stacklevel=2)
-        return reduction, plan.main.design
+        return reduction, plan.design
     return reduction, first_design(reduction, options)
 
 
 def first_design(
     reduction: Reduction, options: Options, form: StandardForm | None = None
 ) -> Design:
-    """The circuit that the data alone suggest."""
+    """The saved design, or else the circuit that the data alone suggest."""
+    if options.design:
+        design = for_problem(options.design, reduction)
+        warn_of_other_numbers(design, reduction)
+        return design
     form = form or reduction.form
     entries = form.matrix.nnz + form.curved.quadratic.nnz
     if entries > MOST_COMPILED:

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from tpcert.pcb.machines import documents
 from tpcert.pcb.machines.readings import Readings
+from tpcert.verification import documents
 
 _FORMAT = "tpcert module list"
 INPUT, OUTPUT = "Input", "Output"

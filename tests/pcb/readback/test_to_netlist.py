@@ -13,12 +13,8 @@ from tpcert.cells.netlist import Kind
 from tpcert.cli import main
 from tpcert.errors import InputError
 from tpcert.pcb.parts.kicad_text import engineering
-from tpcert.pcb.readback.design_file import record, recorded_design
 from tpcert.pcb.readback.to_netlist import changes, with_schematic
-from tpcert.problems.readers import read_problem
-from tpcert.problems.standard import reduce
-from tpcert.verification.options import make_options
-from tpcert.verification.planning.plan import first_design
+from tpcert.verification.planning.design_file import read_design
 
 CACHED_LOADS = cache(sexpdata.loads)  # most sheets are the same in every test
 FAST = ("--engine", "fast")
@@ -75,7 +71,7 @@ def test_a_changed_resistor_moves_the_answer_as_predicted(family, tmp_path, caps
     assert list(before["x"].values()) == pytest.approx(optimum(1), abs=0.01)
 
     # b is a conductance, so a resistor 1.25 times as large makes it 0.8.
-    netlist = recorded_design(folder, reduce(read_problem(first)), make_options()).netlist
+    netlist = read_design(folder / "design.json").netlist
     resistors = [part for part in netlist.components() if "b[c1] in row c1" in part.note]
     path = str(folder / "sheets" / "y1.kicad_sch")
     sheet = skip.Schematic(path)
@@ -89,13 +85,6 @@ def test_a_changed_resistor_moves_the_answer_as_predicted(family, tmp_path, caps
     assert list(after["x"].values()) == pytest.approx(optimum(0.8), abs=0.01)
     stale, _ = solved(capsys, first, "--schematic", str(folder), *FAST)
     assert (stale["status"], stale["x"]) == ("inconclusive", None)
-
-
-def test_a_board_with_no_objective_does_not_call_a_feasible_point_optimal(drawn, tmp_path):
-    reduction, options = reduce(read_problem(EXAMPLES / "lp.toml")), make_options()
-    design = first_design(reduction, options, reduction.form.without_objective())
-    (tmp_path / "design.json").write_text(record(reduction, design))
-    assert recorded_design(tmp_path, reduction, options).request.scaled.cost.all()
 
 
 @pytest.fixture
@@ -259,9 +248,9 @@ def test_what_cannot_be_simulated_is_refused(board, sheet, old, new, message):
     ("example", "words", "message"),
     [
         ("qp.toml", [], "variables, rows or nonlinear terms differ"),
-        ("lp.toml", ["--tp", "1ms"], "drawn with --tp 0.01"),
-        ("lp.toml", ["--parts", "standard"], "drawn with --parts precision"),
-        ("lp.toml", ["--topology", "direct"], "drawn with --topology path"),
+        ("lp.toml", ["--tp", "1ms"], "made with --tp 0.01"),
+        ("lp.toml", ["--parts", "standard"], "made with --parts precision"),
+        ("lp.toml", ["--topology", "direct"], "made with --topology path"),
     ],
 )
 def test_a_schematic_of_something_else_is_refused(board, example, words, message, capsys):

@@ -1,0 +1,92 @@
+"""What a design from a file must satisfy before it goes into a deck or a schematic."""
+
+import re
+from collections import Counter
+from dataclasses import fields
+
+import numpy as np
+
+from tpcert.cells.netlist import Component, Kind
+from tpcert.cells.part_files import _value as checked_figure
+from tpcert.cells.parts import PACKAGES, PINOUTS, Figure, PartSet
+from tpcert.errors import InputError
+from tpcert.topologies.design import Design
+from tpcert.topologies.readout import readout_nets
+from tpcert.topologies.windows import half_signs
+
+_NET = re.compile(r"\w+", re.ASCII)  # it goes into a deck as it stands
+_BLOCK = re.compile(r"[\w ]{0,100}", re.ASCII)  # it names a sheet's file
+_SMALLEST, _LARGEST = 1e-100, 1e100
+
+
+def check_design(design: Design) -> None:
+    request, netlist = design.request, design.netlist
+    _check_parts(netlist.parts)
+    if request.parts != netlist.parts:
+        raise InputError("it holds two different part sets")
+    scaling = request.ranging.scaling
+    for name, values in (
+        ("Tp", [request.tp]),
+        ("the time of release", [design.release]),
+        ("every scale", [*scaling.columns, *scaling.rows, scaling.objective]),
+    ):
+        if not all(_SMALLEST < value < _LARGEST for value in values):
+            raise InputError(f"{name} must be positive, and of a usable size")
+    for cell in netlist.cells:
+        if not _BLOCK.fullmatch(cell.block.name):
+            raise InputError(f"{cell.block.name!r} is not the name of a block")
+        for part in cell.components:
+            _check_component(part)
+    for ref, count in Counter(part.ref for part in netlist.components()).items():
+        if count > 1:
+            raise InputError(f"{ref} is the designator of two parts")
+    nets = set(netlist.nets())
+    for net in (*readout_nets(design), *(cell.output for cell in netlist.cells)):
+        if net not in nets:
+            raise InputError(f"no part is on the net {net!r}")
+    if design.feasibility:
+        check_design(design.feasibility)
+
+
+def check_readout(design: Design) -> None:
+    """Against the form that the readout will be checked with."""
+    form, probes, scaling = design.request.form, design.probes, design.request.ranging.scaling
+    arguments = {
+        (row, index)
+        for row, curved in form.curved_rows.items()
+        for index in range(sum(len(half_signs(term.atom)) for term in curved.terms))
+    }
+    if not (
+        (len(scaling.columns), len(scaling.rows)) == (form.n, form.m)
+        and len(probes.state) == len(probes.slack) == form.n + form.m + 1
+        and all(probe.terms for probe in (*probes.state, probes.margin))
+        and set(probes.quotients) <= set(range(form.n))
+        and arguments <= set(probes.arguments)
+    ):
+        raise InputError("the saved design is damaged: its scaling or probes do not fit its size")
+
+
+def _check_component(part: Component) -> None:
+    unit = "[A-D]?" if part.kind.units > 1 else ""
+    if not re.fullmatch(rf"{part.kind.prefix}[0-9]+ {unit}", f"{part.package} {part.unit}"):
+        raise InputError(f"{part.ref!r} is not a designator for a {part.kind.name.lower()}")
+    if len(part.nets) != len(part.kind.pins):
+        raise InputError(f"{part.ref} must be on {len(part.kind.pins)} nets")
+    for net in part.nets:
+        if not _NET.fullmatch(net):
+            raise InputError(f"{part.ref}: {net!r} is not the name of a net")
+    passive = part.kind in (Kind.RESISTOR, Kind.CAPACITOR)
+    if not (_SMALLEST < part.value < _LARGEST if passive else 0 <= part.value < 1):
+        raise InputError(f"{part.ref} cannot have the value {part.value:g}")
+
+
+def _check_parts(parts: PartSet) -> None:
+    """By the rules of a part set's own file."""
+    package, pinout = parts.opamp.package, parts.opamp.pinout
+    if pinout not in (PACKAGES.get(package, ()) if package else PINOUTS):
+        raise InputError(f"parts: no op-amp has the package {package!r} and pinout {pinout!r}")
+    for section, spec in vars(parts).items():
+        for field in fields(spec) if section != "name" else ():
+            if field.type in (Figure, float, int):
+                figure = np.array(getattr(spec, field.name)).tolist()
+                checked_figure(field.name, field.type, figure, f"parts: {section}.{field.name}")
