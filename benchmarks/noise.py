@@ -4,7 +4,6 @@ import numpy as np
 from scipy.sparse.linalg import splu
 
 from tpcert.cells.board import Board, Noise
-from tpcert.cells.netlist import GROUND
 from tpcert.cells.noise import CurrentNoise, noise_sources
 from tpcert.problems.families import FAMILIES, authors_problem
 from tpcert.verification.bench.noise import analysed_density, simulated_density
@@ -22,9 +21,8 @@ def spectra(run, nets):
     """V²/Hz on each net at Tp, from the linearised netlist: a row for each of HERTZ."""
     design, netlist = run.design, run.design.netlist
     at_tp = design.release + design.request.tp
-    system = LinearSystem({GROUND: 0.0, **{n: run.waves.at(n, at_tp) for n in run.waves.volts}})
-    for part in netlist.components():
-        system.stamp(part, netlist.parts, run.board.parameters(part, netlist.parts))
+    volts = {net: run.waves.at(net, at_tp) for net in run.waves.volts}
+    system = LinearSystem(netlist.components(), netlist.parts, run.board, volts)
     conductance, capacitance = system.matrices()
     sources = noise_sources(netlist, run.board)
     currents = np.zeros((conductance.shape[0], len(sources)))

@@ -3,10 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from tpcert.cells.netlist import Component, Kind
+from tpcert.cells.netlist import Component
 from tpcert.cells.parts import PartSet
 
 ROOM_TEMPERATURE = 25.0
+ZERO_CELSIUS = 273.15
 
 
 @dataclass(frozen=True)
@@ -26,38 +27,5 @@ class Board:
     noise: Noise | None = None
 
     def parameters(self, component: Component, parts: PartSet) -> dict[str, float]:
-        return {**nominal_parameters(component, parts), **self.changes.get(component.ref, {})}
-
-
-def nominal_parameters(component: Component, parts: PartSet) -> dict[str, float]:
-    """Errors of either sign are zero. Those that every device shows take their typical figure."""
-    match component.kind:
-        case Kind.RESISTOR | Kind.CAPACITOR:
-            return {"value": component.value}
-        case Kind.DIODE:
-            return {"area": 1.0}
-        case Kind.OPAMP:
-            return {"offset": 0.0, "bias": parts.opamp.bias.typical, "speed": 1.0}
-        case Kind.MULTIPLIER:
-            spec = parts.multiplier
-            return {
-                "x_offset": 0.0,
-                "y_offset": 0.0,
-                "offset": 0.0,
-                "scale": 1.0,
-                "x_bend": spec.x_nonlinearity.typical,
-                "y_bend": spec.y_nonlinearity.typical,
-                "bias": spec.bias.typical,
-            }
-        case Kind.SWITCH | Kind.INVERTED_SWITCH:
-            return {
-                "resistance": parts.switch.resistance,
-                "charge": parts.switch.charge_injection.typical,
-                "leakage": parts.switch.leakage.typical,
-            }
-        case Kind.TRANSISTOR:
-            return {"area": 1.0, "beta": parts.transistor.beta}
-        case Kind.REFERENCE:
-            return {"scale": 1.0}
-        case Kind.DAC:
-            return {"resistance": parts.dac.resistance, "scale": 1.0, "bend": 0.0, "leakage": 0.0}
+        nominal = parts.of(component.kind).nominal(component.value)
+        return {**nominal, **self.changes.get(component.ref, {})}

@@ -64,7 +64,7 @@ class Builder:
         self._open = outer
 
     def add(self, kind: Kind, *nets: str, value: float = 0.0, note: str = "") -> None:
-        position = self._units[kind] % kind.units_in(self.parts)
+        position = self._units[kind] % self.parts.units(kind)
         self._units[kind] += 1
         if position == 0:
             self._numbers[kind.prefix] += 1

@@ -31,11 +31,6 @@ def follower(b: Builder, out: str, net: str) -> str:
     return out
 
 
-def bow(share: float) -> float:
-    """The shape of a ladder's nonlinearity: none at either end, and all of it at half scale."""
-    return 4 * share * (1 - share)
-
-
 def coefficient_lag(parts: PartSet) -> float:
     """The delay of the cell, in seconds."""
     dac = parts.dac

@@ -3,60 +3,29 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
-from enum import Enum
 
-from tpcert.cells.parts import PINOUTS, PartSet
+from tpcert.cells.components import (
+    FULL_SCALE,
+    GROUND,
+    LOGIC_HIGH,
+    LOGIC_THRESHOLD,
+    MINUS_TEN,
+    PLUS_TEN,
+    RESET,
+    RUN,
+    SUPPLY,
+    VCC,
+    VEE,
+    Component,
+    Kind,
+)  # fmt: skip
+from tpcert.cells.parts import PartSet
 from tpcert.cells.roles import Block, CellKind
 
-GROUND = "0"
-VCC, VEE = "vcc", "vee"
-PLUS_TEN, MINUS_TEN = "p10", "m10"
-RUN, RESET = "run", "reset"  # logic inputs; both low is hold
-SUPPLY = 15.0
-FULL_SCALE = 10.0
-LOGIC_HIGH = 5.0
-LOGIC_THRESHOLD = 1.4
-
-
-class Kind(Enum):
-    """A sort of component: its designator prefix, its most units per package and its signal pins.
-
-    Every integrated circuit also has supply pins, which go to VCC, VEE and GROUND. A DAC's logic
-    supply and serial pins are not simulated.
-    """
-
-    RESISTOR = ("R", 1, ("a", "b"))
-    CAPACITOR = ("C", 1, ("a", "b"))
-    DIODE = ("D", 1, ("anode", "cathode"))
-    OPAMP = ("U", 4, ("plus", "minus", "out"))
-    MULTIPLIER = ("U", 1, ("x1", "x2", "y1", "y2", "z", "w"))
-    SWITCH = ("U", 4, ("source", "drain", "close"))
-    INVERTED_SWITCH = ("U", 4, ("source", "drain", "open"))
-    TRANSISTOR = ("Q", 2, ("collector", "base", "emitter"))
-    REFERENCE = ("U", 1, ("out",))
-    DAC = ("U", 4, ("reference", "current", "feedback"))
-
-    def __init__(self, prefix: str, units: int, pins: tuple[str, ...]) -> None:
-        self.prefix, self.units, self.pins = prefix, units, pins
-
-    def units_in(self, parts: PartSet) -> int:
-        return PINOUTS[parts.opamp.pinout] if self is Kind.OPAMP else self.units
-
-
-@dataclass(frozen=True, slots=True)
-class Component:
-    """A passive, or one unit of a package."""
-
-    package: str  # the reference designator, such as U3
-    unit: str  # A to D in a package with several units, else empty
-    kind: Kind
-    nets: tuple[str, ...]  # in the order of kind.pins
-    value: float = 0.0  # ohms or farads; a DAC's code as a share of full scale
-    note: str = ""  # what it is for; may hold the user's names
-
-    @property
-    def ref(self) -> str:
-        return self.package + self.unit
+__all__ = [
+    "FULL_SCALE", "GROUND", "LOGIC_HIGH", "LOGIC_THRESHOLD", "MINUS_TEN", "PLUS_TEN", "RESET",
+    "RUN", "SUPPLY", "VCC", "VEE", "Cell", "Component", "Kind", "Netlist",
+]  # fmt: skip
 
 
 @dataclass(frozen=True, slots=True)
@@ -79,6 +48,10 @@ class Netlist:
     def components(self) -> Iterator[Component]:
         for cell in self.cells:
             yield from cell.components
+
+    def by_kind(self) -> dict[Kind, list[Component]]:
+        groups = {kind: [c for c in self.components() if c.kind is kind] for kind in Kind}
+        return {kind: group for kind, group in groups.items() if group}
 
     def count(self) -> Counter[Kind]:
         return Counter(component.kind for component in self.components())

@@ -3,16 +3,18 @@
 import math
 from collections import defaultdict
 from dataclasses import dataclass
+from itertools import chain
 
-from tpcert.cells.board import Board
+from tpcert.cells.board import ZERO_CELSIUS, Board
+from tpcert.cells.devices.amplifier import AmplifierSpec
+from tpcert.cells.devices.multiplier import MultiplierSpec
+from tpcert.cells.devices.opamp import OpAmpSpec
 from tpcert.cells.netlist import GROUND, MINUS_TEN, PLUS_TEN, Cell, Component, Kind, Netlist
 from tpcert.cells.roles import CellKind
 
 _BOLTZMANN = 1.380649e-23
-_ZERO_CELSIUS = 273.15
-_DRIVERS = (Kind.OPAMP, Kind.MULTIPLIER, Kind.REFERENCE)
 _RESISTIVE_STAGES = (CellKind.SUMMER, CellKind.INVERTER, CellKind.RECTIFIER, CellKind.COEFFICIENT)
-NOISY_PIN = {Kind.OPAMP: "plus", Kind.MULTIPLIER: "z"}
+NOISY_PIN = {Kind.OPAMP: OpAmpSpec.noisy_pin, Kind.MULTIPLIER: MultiplierSpec.noisy_pin}
 
 
 @dataclass(frozen=True)
@@ -41,21 +43,17 @@ def noise_sources(netlist: Netlist, board: Board) -> list[CurrentNoise | Voltage
     """
     parts = netlist.parts
     driven = {GROUND, PLUS_TEN, MINUS_TEN}
-    driven |= {c.nets[-1] for c in netlist.components() if c.kind in _DRIVERS}
+    driven |= {c.nets[-1] for c in netlist.components() if c.kind.drives}
     thermal = thermal_power(board.temperature) * parts.resistor.buyable
     power: defaultdict[tuple[str, str], float] = defaultdict(float)
     siemens: defaultdict[str, float] = defaultdict(float)
-    for resistor in (c for c in netlist.components() if c.kind is Kind.RESISTOR):
-        conductance = 1 / board.parameters(resistor, parts)["value"]
-        ends = sorted(net for net in resistor.nets if net not in driven)
+    for part in chain(*netlist.by_kind().values()):
+        nets, conductance = parts.of(part.kind).thermal_noise(part, board.parameters(part, parts))
+        ends = sorted(net for net in nets if net not in driven)
         for net in ends:
             siemens[net] += conductance
         if ends:
             power[ends[0], ends[1] if len(ends) > 1 else GROUND] += thermal * conductance
-    for dac in (c for c in netlist.components() if c.kind is Kind.DAC):
-        conductance = 2 / board.parameters(dac, parts)["resistance"]  # ladder and feedback
-        siemens[dac.nets[1]] += conductance
-        power[dac.nets[1], GROUND] += thermal * conductance
 
     voltages = []
     for cell in netlist.cells:
@@ -63,10 +61,8 @@ def noise_sources(netlist: Netlist, board: Board) -> list[CurrentNoise | Voltage
             if _is_resistive_stage(cell, component):
                 junction = component.nets[1]
                 power[junction, GROUND] += (parts.opamp.noise * siemens[junction]) ** 2
-            elif component.kind is Kind.OPAMP:
-                voltages.append(VoltageNoise(component.ref, parts.opamp.noise))
-            elif component.kind is Kind.MULTIPLIER:
-                voltages.append(VoltageNoise(component.ref, parts.multiplier.noise))
+            elif isinstance(spec := parts.of(component.kind), AmplifierSpec):
+                voltages.append(VoltageNoise(component.ref, spec.noise))
     currents = [CurrentNoise(*nets, math.sqrt(value)) for nets, value in power.items()]
     sources: list[CurrentNoise | VoltageNoise] = [*currents, *voltages]
     return [source for source in sources if source.density]
@@ -74,7 +70,7 @@ def noise_sources(netlist: Netlist, board: Board) -> list[CurrentNoise | Voltage
 
 def thermal_power(celsius: float) -> float:
     """4kT: a resistor's V²/Hz for each ohm, or its A²/Hz for each siemens."""
-    return 4 * _BOLTZMANN * (celsius + _ZERO_CELSIUS)
+    return 4 * _BOLTZMANN * (celsius + ZERO_CELSIUS)
 
 
 def sample_deviation(density: float, interval: float) -> float:

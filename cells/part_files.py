@@ -6,7 +6,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from tpcert.cells.parts import PACKAGES, Figure, OpAmpSpec, PartSet
+from tpcert.cells.devices.opamp import PACKAGES, OpAmpSpec
+from tpcert.cells.parts import Figure, PartSet
 from tpcert.errors import InputError
 from tpcert.problems.text import read_toml
 

@@ -6,10 +6,9 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from tpcert.cells.board import ROOM_TEMPERATURE, Board
-from tpcert.cells.models import DIODE_MODEL, SUBCIRCUITS, dac_model, library
+from tpcert.cells.models import dac_model, library
 from tpcert.cells.netlist import SUPPLY, VCC, VEE, Component, Kind, Netlist
 from tpcert.cells.noise import NOISY_PIN, CurrentNoise, noise_sources, sample_deviation
-from tpcert.cells.parts import PartSet
 
 # Signals are volts and hundreds of microamps; the default tolerances are for much smaller ones.
 # `bypass` would save a tenth of the time, but triples the noise of a rectifier.
@@ -53,9 +52,10 @@ def comment(text: str) -> str:
 
 def circuit_lines(netlist: Netlist, board: Board, sources: Iterable[Source]) -> Iterator[str]:
     """Everything but the title and the analysis."""
-    yield library(netlist.parts)
+    parts = netlist.parts
+    yield library(parts)
     if netlist.count()[Kind.DAC]:
-        yield dac_model(netlist.parts)
+        yield dac_model(parts)
     yield f"Vcc {VCC} 0 {SUPPLY:g}"
     yield f"Vee {VEE} 0 {-SUPPLY:g}"
     for source in sources:
@@ -68,7 +68,8 @@ def circuit_lines(netlist: Netlist, board: Board, sources: Iterable[Source]) -> 
         yield comment(f"{cell.block.name}, {cell.kind} {cell.output}: {cell.equation}")
         for component in cell.components:
             note = f" ; {plain(component.note)}" if component.note else ""
-            yield _element(rewired.get(component.ref, component), netlist.parts, board) + note
+            spec, given = parts.of(component.kind), board.parameters(component, parts)
+            yield spec.spice_line(rewired.get(component.ref, component), given) + note
     yield ""
     yield from noise
     yield f".options {OPTIONS} tnom={ROOM_TEMPERATURE:g} temp={board.temperature:g}"
@@ -123,17 +124,3 @@ def _noise(netlist: Netlist, board: Board) -> tuple[list[str], dict[str, Compone
         nets[pin] = f"noise{number}"
         rewired[source.ref] = replace(component, nets=tuple(nets))
     return [*lines, f".options seed={board.noise.seed}"], rewired
-
-
-def _element(component: Component, parts: PartSet, board: Board) -> str:
-    parameters = board.parameters(component, parts)
-    nets = " ".join(component.nets)
-    if component.kind in (Kind.RESISTOR, Kind.CAPACITOR):
-        return f"{component.ref} {nets} {parameters['value']:.9g}"
-    if component.kind is Kind.DIODE:
-        return f"{component.ref} {nets} {DIODE_MODEL} area={parameters['area']:.6g}"
-    supplies = "" if component.kind in (Kind.TRANSISTOR, Kind.DAC) else f" {VCC} {VEE}"
-    if component.kind is Kind.DAC:
-        parameters = {"code": component.value * 2**parts.dac.bits, **parameters}
-    settings = " ".join(f"{name}={value:.7g}" for name, value in parameters.items() if value)
-    return f"X{component.ref} {nets}{supplies} {SUBCIRCUITS[component.kind]} {settings}"

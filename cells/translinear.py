@@ -7,10 +7,10 @@ from collections.abc import Sequence
 
 from tpcert.cells.amplifiers import compensation, stage_lag, unit_resistance
 from tpcert.cells.builder import Builder, Input
+from tpcert.cells.devices.elements import THERMAL_VOLTAGE
 from tpcert.cells.netlist import FULL_SCALE, GROUND, PLUS_TEN, Kind
 from tpcert.cells.roles import CellKind
 
-THERMAL_VOLTAGE = 8.617333e-5 * 298.15
 _COLLECTOR_OHMS = 49.9e3  # 200 µA at full scale: fast enough, and bulk resistance stays small
 _BASE_OHMS = 49.9
 

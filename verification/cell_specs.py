@@ -13,6 +13,8 @@ import numpy as np
 from tpcert.cells import amplifiers, clock, comparator, norm, products, translinear
 from tpcert.cells.amplifiers import UNIT_OHMS, compensation, stage_lag
 from tpcert.cells.builder import Builder, Input
+from tpcert.cells.devices.elements import THERMAL_VOLTAGE
+from tpcert.cells.devices.transistor import EARLY_VOLTS
 from tpcert.cells.integrator import PRESET_OHMS, controlled, integrator
 from tpcert.cells.netlist import FULL_SCALE, LOGIC_HIGH, MINUS_TEN, RESET, RUN, SUPPLY
 from tpcert.cells.pair import complementarity_pair
@@ -20,7 +22,6 @@ from tpcert.cells.parts import PartSet
 from tpcert.cells.products import Difference, divider_rate, multiplier_lag
 from tpcert.cells.reference import references
 from tpcert.cells.spice import Source, Transient
-from tpcert.cells.translinear import THERMAL_VOLTAGE
 from tpcert.problems.arrays import Vector
 from tpcert.verification.bench.runner import LOAD_OHMS, OUT, Bench, SmallSignal, Window
 
@@ -314,7 +315,7 @@ def _junction_error(parts: PartSet) -> float:
     """How far a transistor at full-scale current is from the exponential law, as a share."""
     spec, amperes = parts.transistor, FULL_SCALE / _COLLECTOR_OHMS
     ohms = spec.bulk_resistance + 50 / spec.beta
-    early = 0.25 / 150  # the base moves a quarter of a volt, against the model's Early voltage
+    early = 0.25 / EARLY_VOLTS  # the base moves a quarter of a volt
     return amperes * ohms / THERMAL_VOLTAGE + 1 / spec.beta + early
 
 

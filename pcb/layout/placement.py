@@ -77,7 +77,7 @@ def _clusters(assembly: Assembly) -> Iterator[_Tile]:
         for opamp in opamps:
             served.setdefault(opamp.package, {})[opamp.unit], waiting = waiting, []
     for ref, units in served.items():
-        letters = UNIT_LETTERS[: Kind.OPAMP.units_in(assembly.netlist.parts)]
+        letters = UNIT_LETTERS[: assembly.netlist.parts.units(Kind.OPAMP)]
         tiles = [_rows(units.get(letter, []), _CELL_GAP) for letter in letters]
         yield _around(_decoupled(assembly, ref), tiles)
     yield from waiting

@@ -127,7 +127,7 @@ def _spares(netlist: Netlist) -> Iterator[Cell]:
     used = {component.ref for component in netlist.components()}
     kinds = {c.package: c.kind for c in netlist.components() if c.kind.units > 1}
     for package, kind in kinds.items():
-        for unit in UNIT_LETTERS[: kind.units_in(netlist.parts)]:
+        for unit in UNIT_LETTERS[: netlist.parts.units(kind)]:
             if package + unit not in used:
                 out = f"spare.{package}{unit}".lower()
                 nets = (GROUND, out, out) if kind is Kind.OPAMP else (GROUND,) * len(kind.pins)

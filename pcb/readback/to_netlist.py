@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from tpcert.cells.components import PASSIVES
 from tpcert.cells.netlist import GROUND, RESET, RUN, VCC, VEE, Cell, Component, Kind, Netlist
 from tpcert.cells.parts import PartSet
 from tpcert.cells.roles import Block, CellKind
@@ -30,8 +31,7 @@ _KINDS = {
 _INERT = re.compile(
     rf"{LIBRARY}:(Header\d+|TestPoint|MountingHole)|Mechanical:.*|Connector\w*:(Conn_|TestPoint).*"
 )
-_PASSIVE = (Kind.RESISTOR, Kind.CAPACITOR)
-_INPUTS, _OUTPUTS = ("plus", "minus", "x1", "x2", "y1", "y2", "z", "close", "open"), ("out", "w")
+_INPUTS = ("plus", "minus", "x1", "x2", "y1", "y2", "z", "close", "open")
 _DRIVEN = {GROUND, VCC, VEE, RUN, RESET}  # by ideal sources in the simulation
 
 
@@ -90,7 +90,7 @@ def _check_packages(units: Sequence[DrawnUnit], drawn: Drawn, parts: PartSet) ->
                 f"{place} is a {unit.symbol}, but parts '{parts.name}' have"
                 f" {parts.opamp.pinout} op-amps"
             )
-        if kind not in _PASSIVE:
+        if kind not in PASSIVES:
             item = product(kind, parts)
             if unit.value not in (inert(item.name), inert(item.order_code)):
                 raise InputError(
@@ -113,9 +113,9 @@ def _components(
 ) -> Iterator[tuple[Component, tuple[int, ...]]]:
     for unit in units:
         kind, value = _KINDS[unit.symbol], 0.0
-        if unit.unit > kind.units_in(parts):
+        if unit.unit > parts.units(kind):
             continue  # the supply pins
-        if kind in _PASSIVE and not (value := parse_value(unit.value) or 0.0):
+        if kind in PASSIVES and not (value := parse_value(unit.value) or 0.0):
             raise InputError(
                 f"{unit.file}: {unit.ref} has the value {unit.value!r};"
                 " write a positive one such as 4.99k, 4k99 or 100p"
@@ -174,7 +174,7 @@ def _simulated(parts: Sequence[Component], known: Mapping[str, Component]) -> li
         if part.kind is Kind.OPAMP:
             plus, minus, out = part.nets
             return plus == GROUND and minus == out and out not in _DRIVEN and pins[out] == 2
-        if part.kind in _PASSIVE:
+        if part.kind in PASSIVES:
             return set(part.nets) <= _DRIVEN or any(
                 pins[net] == 1 and net not in _DRIVEN for net in part.nets
             )
@@ -202,7 +202,7 @@ def _check_driven(
         if net not in _DRIVEN and listeners[net] == pins[net]:
             raise InputError(f"{folder}: nothing drives the '{pin}' input of {ref}")
     drivers = {net: RAIL_NAMES.get(net, net) for net in _DRIVEN}
-    for part in (part for part in parts if part.kind.pins[-1] in _OUTPUTS):
+    for part in (part for part in parts if part.kind.drives):
         if (other := drivers.setdefault(part.nets[-1], part.ref)) != part.ref:
             raise InputError(f"{folder}: the output of {part.ref} is shorted to {other}")
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from tpcert.cells.components import SWITCHES
 from tpcert.cells.netlist import GROUND, MINUS_TEN, PLUS_TEN, Cell, Kind
 from tpcert.cells.roles import CellKind
 from tpcert.errors import InputError
 from tpcert.pcb.layout.parasitics import FAR_END
-from tpcert.pcb.schematic.elements import SWITCHES
 from tpcert.problems.arrays import Vector
 from tpcert.verification.planning.plan import Run
 from tpcert.verification.simulation.small_signal import LinearSystem
@@ -97,9 +97,7 @@ def _linearised(run: Run, cell: Cell, source: str, time: float) -> CellResponse:
     )
     strays = [c for c in traces if c.kind is Kind.CAPACITOR and c.nets[0] in nets - {source}]
     volts = {net: waves.at(net, design.release + time) for net in nets}
-    system = LinearSystem({**volts, GROUND: 0.0})
-    for part in (*cell.components, *strays):
-        system.stamp(part, design.netlist.parts, run.board.parameters(part, design.netlist.parts))
+    system = LinearSystem((*cell.components, *strays), design.netlist.parts, run.board, volts)
     conductance, capacitance = (matrix.toarray() for matrix in system.matrices())
     admittance = conductance + 2j * math.pi * HERTZ[:, None, None] * capacitance
     for net in cell_inputs(run, cell):

@@ -4,12 +4,13 @@ import textwrap
 from collections.abc import Collection
 from typing import NamedTuple
 
+from tpcert.cells.components import SWITCHES
 from tpcert.cells.netlist import GROUND, MINUS_TEN, PLUS_TEN, Cell, Component, Kind
 from tpcert.pcb.parts.kicad_text import shortened
 from tpcert.pcb.parts.symbols import RAILS, Point
 from tpcert.pcb.schematic.branches import Branches, Hop
 from tpcert.pcb.schematic.drawing import Drawing, Pose, Text
-from tpcert.pcb.schematic.elements import SWITCHES, Elements
+from tpcert.pcb.schematic.elements import Elements
 
 _RISER = -9  # x of the wire from the summing junction up to the feedback
 _FAN = -12  # x of the inputs' bus

@@ -3,13 +3,12 @@
 import math
 from collections.abc import Mapping, Sequence
 
-from tpcert.cells.netlist import Component, Kind
+from tpcert.cells.components import SWITCHES, Component, Kind
 from tpcert.pcb.parts.assembly import Package, unit_index
 from tpcert.pcb.parts.kicad_text import shortened, text_width
 from tpcert.pcb.parts.symbols import Point
 from tpcert.pcb.schematic.drawing import SMALL, Drawing, Placed, Pose, Text
 
-SWITCHES = (Kind.SWITCH, Kind.INVERTED_SWITCH)
 IN_LINE = (Kind.RESISTOR, Kind.CAPACITOR, Kind.DIODE, *SWITCHES)
 _OBVIOUS_NOTES = ("input", "feedback")
 _NOTE_LENGTH = 32

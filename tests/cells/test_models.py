@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
+from tpcert.cells.devices.elements import THERMAL_VOLTAGE
 from tpcert.cells.models import DIODE_MODEL, library
 from tpcert.cells.part_files import load_parts
-from tpcert.cells.translinear import THERMAL_VOLTAGE
 from tpcert.verification.simulation.ngspice import RAW_FILE, run_deck
 
 PRECISION = load_parts("precision")

@@ -1,4 +1,5 @@
 import dataclasses
+import hashlib
 
 import pytest
 
@@ -7,6 +8,8 @@ from tpcert.cells.parts import Figure
 from tpcert.errors import InputError
 from tpcert.verification.bench.runner import measure
 from tpcert.verification.cell_specs import bench_for
+
+DUAL = '[opamp]\npart = "OPA2192"\npackage = "SOIC-8"\npinout = "dual"\norder_code = "OPA2192IDR"'
 
 
 @pytest.fixture
@@ -47,6 +50,15 @@ def test_a_users_figure_replaces_only_itself_and_is_no_longer_assumed(load):
     assert mine.multiplier == base.multiplier
 
 
+@pytest.mark.parametrize(
+    ("name", "digest"),
+    [("precision", "e3ea77e0cfde"), ("standard", "80a767e2dbdf"), ("ideal", "46ebb8092a17")],
+)
+def test_the_text_that_stored_campaigns_hash_is_unchanged(name, digest):
+    parts = load_parts(name)
+    assert hashlib.sha256(f"{parts!r}{parts.dac!r}".encode()).hexdigest()[:12] == digest
+
+
 def test_a_users_figure_reaches_the_simulation(load):
     result = measure(bench_for("multiplier", load("[multiplier]\nbandwidth = 1e5")))
     assert result.failures == ()
@@ -78,6 +90,11 @@ def test_a_users_figure_reaches_the_simulation(load):
         ("[resistor]\ntolerance = 1", r"at most 0.5 \(a fraction: 1 % is 0.01\), not 1"),
         ("[opamp]\nheadroom = 6", "opamp.headroom must be at most 4.5 V, not 6"),
         ("[opamp", "mine.toml"),
+        ('[opamp]\npinout = "dual"', "opamp lacks part: part, package, pinout, order_code go"),
+        (DUAL.replace("OPA2192IDR", " "), "opamp lacks order_code"),
+        (DUAL.replace("SOIC-8", "DIP-8"), "opamp.package must be one of SOIC-8, .*not 'DIP-8'"),
+        (DUAL.replace("dual", "quad"), "opamp.pinout must be single or dual in SOIC-8, not 'quad'"),
+        (DUAL.replace('"dual"', "2"), "opamp.pinout must be text"),
     ],
 )
 def test_bad_input_names_the_file_and_the_fault(load, text, message):

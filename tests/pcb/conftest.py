@@ -46,6 +46,21 @@ def drawn():
     return _project
 
 
+@pytest.fixture
+def opamp_set(tmp_path):
+    """The file of a part set whose op-amp tpcert does not know."""
+
+    def write(pinout, package, part="OPA192"):
+        path = tmp_path / "mine.toml"
+        path.write_text(
+            f"[opamp]\npart = '{part}'\npackage = '{package}'\npinout = '{pinout}'\n"
+            "order_code = 'ORDER-1'\nmaker = 'Maker'\n"
+        )
+        return str(path)
+
+    return write
+
+
 def _absent(reason):
     if os.environ.get("CI"):
         pytest.fail(reason)

@@ -14,7 +14,8 @@ import sexpdata
 from tpcert.cells.netlist import Kind
 from tpcert.pcb import kicad_tool
 from tpcert.pcb.parts.assembly import assembly_of
-from tpcert.pcb.parts.symbols import SYMBOLS
+from tpcert.pcb.parts.footprints import OPAMP_PACKAGES
+from tpcert.pcb.parts.symbols import OPAMPS, SYMBOLS
 from tpcert.pcb.readback.reader import child, children, parse
 
 FAMILIES = ("lp", "qp", "nlp")
@@ -40,6 +41,11 @@ SUPPLIES = {
     Kind.REFERENCE: {2: "vcc", 4: "0"},
     Kind.DAC: {7: "5 V", 6: "5 V", 5: "5 V", 8: "select", 9: "clock"}
     | dict.fromkeys((1, 14, 15, 28, 21, 22, 23, 24), "0"),
+}
+OPAMP_PINS = {
+    "single": ({"A": (3, 2, 6)}, {7: "vcc", 4: "vee"}),
+    "dual": ({"A": (3, 2, 1), "B": (5, 6, 7)}, {8: "vcc", 4: "vee"}),
+    "quad": (PINS[Kind.OPAMP], SUPPLIES[Kind.OPAMP]),
 }
 NAMES = {
     Kind.DIODE: "1N4148W",
@@ -75,10 +81,11 @@ def miswired(netlist, nets):
     """The pins that KiCad joins to other pins than the simulation does."""
     simulated = {}
     for part in netlist.components():
-        wired = dict(zip(PINS[part.kind][part.unit], part.nets, strict=True))
-        simulated |= {
-            (part.package, n): v for n, v in (wired | SUPPLIES.get(part.kind, {})).items()
-        }
+        pins, supplies = PINS[part.kind], SUPPLIES.get(part.kind, {})
+        if part.kind is Kind.OPAMP:
+            pins, supplies = OPAMP_PINS[netlist.parts.opamp.pinout]
+        wired = dict(zip(pins[part.unit], part.nets, strict=True))
+        simulated |= {(part.package, n): v for n, v in (wired | supplies).items()}
     differing = groups(simulated) ^ groups({pin: nets[pin] for pin in simulated})
     return set().union(*differing)
 
@@ -109,13 +116,16 @@ def test_the_electrical_rules_check_finds_nothing(real_kicad, drawn, family):
 
 @pytest.mark.parametrize("family", FAMILIES)
 def test_kicads_netlist_is_the_simulated_one_and_the_boards(real_kicad, drawn, family):
-    project = drawn(family)
+    check_netlists(drawn(family), NAMES)
+
+
+def check_netlists(project, names):
     netlist, (components, nets) = project.design.netlist, exported(project.files)
     assert miswired(netlist, nets) == set()
     for part in netlist.components():
         value = child(components[part.package], "value")[0]
-        if part.kind in NAMES:
-            assert value == NAMES[part.kind]
+        if part.kind in names:
+            assert value == names[part.kind]
         else:
             assert float(re.sub("[pnukM]", lambda m: POWERS[m[0]], value)) == part.value
     rows = csv.DictReader(io.StringIO(project.files["components.csv"]))
@@ -139,6 +149,19 @@ def test_kicads_netlist_is_the_simulated_one_and_the_boards(real_kicad, drawn, f
     assert groups(on_board) == groups(connected)
     labelled = {pin: net for pin, net in connected.items() if not net.startswith("Net-(")}
     assert labelled.items() <= on_board.items()
+
+
+@pytest.mark.parametrize(
+    ("pinout", "package"), [("single", "SOIC-8"), ("dual", "MSOP-8"), ("quad", "TSSOP-14")]
+)
+def test_a_users_opamp_passes_kicads_checks(
+    real_kicad, drawn, opamp_set, pinout, package, tmp_path
+):
+    project = drawn("lp", parts=opamp_set(pinout, package))
+    report = kicad_tool.export(project.files, "erc").decode()
+    assert re.search(r"ERC messages: 0 +Errors 0 +Warnings 0", report), report
+    check_netlists(project, {**NAMES, Kind.OPAMP: "OPA192"})
+    assert set(violations(design_rules_report(project.write(tmp_path)))) == {"unconnected_items"}
 
 
 def test_a_planted_miswire_is_caught(real_kicad, drawn):
@@ -198,12 +221,20 @@ def stock_pins(stock, library, name):
     }
 
 
-@pytest.mark.parametrize("name", ["OPA4197xD", "TL074"])
+@pytest.mark.parametrize("name", ["OPA4197xD", "TL074", "TL072"])
 def test_the_opamps_pins_are_the_stock_symbols(stock, name):
     theirs = stock_pins(stock, "Amplifier_Operational", name)
-    units = enumerate(SYMBOLS[Kind.OPAMP].units, 1)
+    units = enumerate(OPAMPS["dual" if name == "TL072" else "quad"].units, 1)
     ours = {pin.number: (pin.name.strip("~"), index) for index, u in units for pin in u.pins}
     assert ours == {n: (label.strip("~"), unit) for n, (label, unit, _) in theirs.items()}
+
+
+def test_the_single_opamps_pins_are_the_stock_symbols(stock):
+    theirs = stock_pins(stock, "Amplifier_Operational", "TL071")
+    pins = [pin for unit in OPAMPS["single"].units for pin in unit.pins]
+    assert sorted(pin.number for pin in pins) == sorted(theirs)
+    for pin in pins:
+        assert pin.type == "no_connect" or pin.name.strip("~") == theirs[pin.number][0].strip("~")
 
 
 def test_the_other_pins_are_the_stock_symbols(stock):
@@ -223,7 +254,7 @@ def test_the_other_pins_are_the_stock_symbols(stock):
 def test_each_land_pattern_agrees_with_the_stock_footprint_of_its_name(stock, drawn):
     used = {p.product.footprint for p in assembly_of(drawn("nlp").design).packages.values()}
     assert len(used) > 9
-    for footprint in used:
+    for footprint in {*used, *OPAMP_PACKAGES.values()}:
         library, name = footprint.name.split(":")
         tree = parse(stock / "footprints" / f"{library}.pretty" / f"{name}.kicad_mod")
         theirs = {

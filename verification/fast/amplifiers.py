@@ -1,5 +1,6 @@
 """Op-amps and multipliers: an error voltage, integrated at a limited rate between two rails."""
 
+from tpcert.cells.devices.amplifier import Amplifier
 from tpcert.verification.fast.compiling import compiled, inlined
 from tpcert.verification.fast.lanes import (
     Lanes,
@@ -11,7 +12,7 @@ from tpcert.verification.fast.lanes import (
     store,
     where,
 )
-from tpcert.verification.fast.tables import Amplifier, Equations, Operating, Records, Values
+from tpcert.verification.fast.tables import Equations, Operating, Records, Values
 
 _SLACK = 1e-4  # volts past a limit that do not yet change an amplifier's regime
 _PRODUCT_TOLERANCE = 1e-3  # volts by which a product's linear model may miss

@@ -1,17 +1,16 @@
 """A netlist as numbered nodes and matrix entries: the part of the work that all boards share."""
 
-import math
 from collections.abc import Collection, Iterator, Sequence
 from itertools import product
 
 import numpy as np
 
-from tpcert.cells.netlist import GROUND, SUPPLY, Component, Kind, Netlist
+from tpcert.cells.devices.elements import Junction
+from tpcert.cells.netlist import GROUND, Component, Kind, Netlist
 from tpcert.verification.fast import tables
-from tpcert.verification.fast.ordering import eliminate
-from tpcert.verification.fast.refusals import check_modelled
-from tpcert.verification.fast.stamps import MULTIPLIER_SIEMENS, Junction, Stamps
-from tpcert.verification.fast.tables import Amplifier, Devices, Pattern
+from tpcert.verification.fast.elimination import pivot_order
+from tpcert.verification.fast.stamps import Stamps, check_modelled
+from tpcert.verification.fast.tables import Devices, Pattern
 
 # Amps below which a junction hardly matters, and how far its linear model may miss above that.
 # A diode sits inside an amplifier's loop, which hides its error. A transistor sets a result.
@@ -29,7 +28,7 @@ class Circuit:
         entries = [entry for entry in self._entries() if self.has_entry(*entry)]
         nets = [GROUND, *sources, *netlist.nets(), *(row for row, _ in entries)]
         number = {net: index for index, net in enumerate(dict.fromkeys(nets))}
-        order, filled = eliminate(len(number), ((number[r], number[c]) for r, c in entries))
+        order, filled = pivot_order(len(number), ((number[r], number[c]) for r, c in entries))
         place = {old: new for new, old in enumerate(order)}
         self.node = {net: place[old] for net, old in number.items()}
         rows = [sorted(place[column] for column in filled[old]) for old in order]
@@ -43,23 +42,6 @@ class Circuit:
         stored = (term[:2] for term in self.stamps.capacitances if self.has_entry(*term[:2]))
         self.stored = sorted(set(stored), key=lambda entry: self.at(*entry))
         self.devices = self._devices()
-
-        opamp, multiplier = netlist.parts.opamp, netlist.parts.multiplier
-        radians = 2 * math.pi * opamp.gain_bandwidth
-        self.opamp = Amplifier(
-            radians,
-            radians / opamp.gain,
-            float(opamp.slew_rate),
-            SUPPLY - opamp.headroom,
-            1 / opamp.output_resistance,
-        )
-        self.multiplier = Amplifier(
-            2 * math.pi * multiplier.bandwidth,
-            0.0,
-            float(multiplier.slew_rate),
-            SUPPLY - multiplier.headroom,
-            MULTIPLIER_SIEMENS,
-        )
 
     def has_entry(self, row: str, column: str) -> bool:
         return row not in self.fixed and column != GROUND
@@ -79,8 +61,8 @@ class Circuit:
             yield from product(part.nets[-1:], part.nets)
         for part in stamps.switches:
             yield from product(part.nets[:2], repeat=2)
-        for junction in stamps.junctions:
-            yield from product((junction.source, junction.sink), (junction.plus, junction.minus))
+        for _, junction in stamps.junctions:
+            yield from product((junction.source, junction.sink), junction.across)
 
     def _devices(self) -> Devices:
         stamps, poles = self.stamps, iter(range(len(self.node), self.state_count))
@@ -98,17 +80,15 @@ class Circuit:
             np.array([amplifier(part, part.nets[:2]) for part in stamps.opamps], tables.OPAMP),
             np.array([amplifier(p, p.nets) for p in stamps.multipliers], tables.MULTIPLIER),
             np.array([switch(part) for part in stamps.switches], tables.SWITCH),
-            np.array([self._junction(item) for item in stamps.junctions], tables.JUNCTION),
+            np.array([self._junction(*item) for item in stamps.junctions], tables.JUNCTION),
         )
 
-    def _junction(self, junction: Junction) -> tuple[float, ...]:
-        diode = junction.part.kind is Kind.DIODE
-        emission = self.netlist.parts.diode.emission if diode else 1.0
-        across, through = (junction.plus, junction.minus), (junction.source, junction.sink)
+    def _junction(self, part: Component, junction: Junction) -> tuple[float, ...]:
+        across, through = junction.across, (junction.source, junction.sink)
         return (
-            emission,
+            junction.emission,
             junction.early,
-            *(_DIODE_ACCURACY if diode else _TRANSISTOR_ACCURACY),
+            *(_DIODE_ACCURACY if part.kind is Kind.DIODE else _TRANSISTOR_ACCURACY),
             *self._nodes((*across, *through)),
             *(self.at(*entry) for entry in product(through, across)),
         )

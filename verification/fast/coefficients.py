@@ -6,16 +6,15 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from tpcert.cells.board import ROOM_TEMPERATURE, nominal_parameters
+from tpcert.cells.board import ROOM_TEMPERATURE, ZERO_CELSIUS
+from tpcert.cells.devices.elements import THERMAL_VOLTAGE, Element
 from tpcert.cells.netlist import FULL_SCALE, Component, Kind
-from tpcert.cells.translinear import THERMAL_VOLTAGE
 from tpcert.verification.fast.circuit import Circuit
-from tpcert.verification.fast.stamps import Parameter, Term
+from tpcert.verification.fast.stamps import Term
 from tpcert.verification.fast.tables import Values
-from tpcert.verification.simulation.tolerances import Boards, by_kind
+from tpcert.verification.simulation.tolerances import Boards
 
 _LEAK = 1e-12  # siemens from every node to ground, so that an open switch leaves none undefined
-_ZERO_CELSIUS = 273.15
 _BAND_GAP = 1.11  # volts; this and the cube of temperature are SPICE's defaults
 
 
@@ -25,12 +24,16 @@ class Coefficients:
     def __init__(self, circuit: Circuit) -> None:
         self._circuit, netlist, stamps = circuit, circuit.netlist, circuit.stamps
         self._blocks: list[tuple[Kind, str]] = []
-        self._rows: dict[Parameter | None, int] = {None: 0}
-        for kind, same in by_kind(netlist).items():
-            for name in nominal_parameters(same[0], netlist.parts):
+        self._rows: dict[tuple[str, str], int] = {}
+        for kind, same in netlist.by_kind().items():
+            for name in netlist.parts.of(kind).nominal(0.0):
                 self._blocks.append((kind, name))
                 for part in same:
-                    self._rows[Parameter(part.ref, name)] = len(self._rows)
+                    self._rows[part.ref, name] = len(self._rows) + 1
+        every = (*stamps.conductances, *stamps.capacitances, *stamps.currents)
+        ratios = sorted({self._ratio(term.ref, term.element) for term in every})
+        self._ratios = {ratio: index for index, ratio in enumerate(ratios)}
+        self._times, self._per = np.array(ratios, int).reshape(-1, 2).T
 
         places = (circuit.at(term.row, term.column) for term in stamps.conductances)
         self._conductance = self._sums(stamps.conductances, places, circuit.entry_count)
@@ -43,12 +46,9 @@ class Coefficients:
         nodes = (circuit.node[term.row] for term in stamps.currents)
         self._current = self._sums(stamps.currents, nodes, len(circuit.node))
 
-        parts, junctions = netlist.parts, stamps.junctions
-        specs = [parts.diode if j.part.kind is Kind.DIODE else parts.transistor for j in junctions]
-        amps = [spec.saturation_current * j.share for spec, j in zip(specs, junctions, strict=True)]
-        self._saturation = np.array(amps)[:, None]
-        self._areas = self._named([junction.part for junction in junctions], "area")
-        self._divisors = np.array([self._rows[junction.divisor] for junction in junctions], int)
+        self._saturation = np.array([junction.factor for _, junction in stamps.junctions])[:, None]
+        rows = [self._ratio(part.ref, junction) for part, junction in stamps.junctions]
+        self._areas, self._divisors = np.array(rows, int).reshape(-1, 2).T
         self._resistances = self._named(stamps.switches, "resistance")
         self._of_opamps = [self._named(stamps.opamps, name) for name in ("offset", "speed")]
         self._of_multipliers = [
@@ -58,23 +58,18 @@ class Coefficients:
 
     def values(self, boards: Boards) -> Values:
         """With one column for each board."""
-        blocks = [np.ones((1, len(boards)))]
-        for kind, name in self._blocks:
-            block = boards.values[kind][name].T
-            if kind is Kind.DAC and name != "leakage":
-                ohms = boards.values[kind]["resistance"].T
-                block = 1 / ohms if name == "resistance" else block / ohms
-            blocks.append(1 / block if kind is Kind.RESISTOR else block)
-        table = np.concatenate(blocks)
+        blocks = (boards.values[kind][name].T for kind, name in self._blocks)
+        table = np.concatenate([np.ones((1, len(boards))), *blocks])
+        ratios = table[self._times] / table[self._per]
 
         junctions = self._circuit.devices.junctions
-        ratio = (boards.temperature + _ZERO_CELSIUS) / (ROOM_TEMPERATURE + _ZERO_CELSIUS)
+        ratio = (boards.temperature + ZERO_CELSIUS) / (ROOM_TEMPERATURE + ZERO_CELSIUS)
         per_volt = 1 / (junctions["emission"][:, None] * THERMAL_VOLTAGE * ratio)
         warming = np.exp((ratio - 1) * _BAND_GAP * per_volt)
         warming *= ratio ** (3 / junctions["emission"][:, None])
         saturation = self._saturation * warming * table[self._areas] / table[self._divisors]
         # The −1 of the diode law is a constant current, so a blocked junction needs no work.
-        current = self._current @ table
+        current = self._current @ ratios
         np.add.at(current, junctions["source"], saturation)
         np.subtract.at(current, junctions["sink"], saturation)
 
@@ -83,8 +78,8 @@ class Coefficients:
             table[rows] for rows in self._of_multipliers
         )
         return Values(
-            conductance=self._conductance @ table + self._diagonal,
-            capacitance=self._capacitance @ table,
+            conductance=self._conductance @ ratios + self._diagonal,
+            capacitance=self._capacitance @ ratios,
             current=current,
             opamp_offset=offset,
             opamp_speed=speed,
@@ -101,10 +96,14 @@ class Coefficients:
         )
 
     def _named(self, parts: Sequence[Component], name: str) -> NDArray[np.int_]:
-        return np.array([self._rows[Parameter(part.ref, name)] for part in parts], int)
+        return np.array([self._rows[part.ref, name] for part in parts], int)
+
+    def _ratio(self, ref: str, element: Element) -> tuple[int, int]:
+        """The rows that multiply and divide the element's factor."""
+        return self._rows.get((ref, element.times), 0), self._rows.get((ref, element.per), 0)
 
     def _sums(self, terms: Sequence[Term], targets: Iterable[int], size: int) -> sparse.csr_array:
-        """The matrix that adds each term, from the table, to its target."""
-        where = list(targets), [self._rows[term.parameter] for term in terms]
-        factors = [term.factor for term in terms]
-        return sparse.csr_array((factors, where), shape=(size, len(self._rows)), dtype=float)
+        """The matrix that adds each term, from the ratios, to its target."""
+        where = list(targets), [self._ratios[self._ratio(t.ref, t.element)] for t in terms]
+        factors = [term.sign * term.element.factor for term in terms]
+        return sparse.csr_array((factors, where), shape=(size, len(self._ratios)), dtype=float)

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 
+from tpcert.cells.components import LOGIC_THRESHOLD
+from tpcert.cells.devices.amplifier import Amplifier
 from tpcert.verification.fast.amplifiers import (
     stamp_multipliers,
     stamp_opamps,
@@ -25,11 +27,9 @@ from tpcert.verification.fast.lanes import (
     where,
 )
 from tpcert.verification.fast.step_control import begin_step, judge
-from tpcert.verification.fast.switches import follow_controls, stamp_switches
 from tpcert.verification.fast.tables import (
     LANES,
     RUNNING,
-    Amplifier,
     Devices,
     Equations,
     Operating,
@@ -43,7 +43,7 @@ from tpcert.verification.fast.tables import (
     Values,
 )
 
-_COMPILED_MODULES = "amplifiers compiling elimination junctions lanes step_control switches tables"
+_COMPILED_MODULES = "amplifiers compiling elimination junctions lanes step_control tables"
 _RUNAWAY = 1e6  # volts that only a failed elimination gives
 
 
@@ -58,6 +58,30 @@ def _stamp_linear(capacitances: Records, values: Values, eq: Equations) -> None:
         entry, farads = capacitances[index], load(values.capacitance, index)
         add(eq.matrix, entry.at, farads * alpha)
         add(eq.right, entry.row, farads * load(eq.history, entry.column))
+
+
+@compiled
+def _stamp_switches(switches: Records, siemens: PerLane, closed: PerLane, matrix: PerLane) -> None:
+    """Each is open or closed for a whole step, and changes between steps."""
+    for index in range(len(switches)):
+        switch, channel = switches[index], load(siemens, index) * load(closed, index)
+        add(matrix, switch.at_ss, channel)
+        add(matrix, switch.at_sd, -channel)
+        add(matrix, switch.at_ds, -channel)
+        add(matrix, switch.at_dd, channel)
+
+
+@compiled
+def _follow_controls(switches: Records, closed: PerLane, volts: PerLane, lanes: Mask) -> Mask:
+    """Set the switches of these lanes. Returns every lane where one differed from its control."""
+    crossed = spread(0.0) > 0.0
+    for index in range(len(switches)):
+        switch, present = switches[index], load(closed, index)
+        high = where(load(volts, switch.control) > LOGIC_THRESHOLD, 1.0, 0.0)
+        wanted = abs(high - switch.inverted)
+        crossed = crossed | (abs(wanted - present) > 0.5)
+        store(closed, index, where(lanes, wanted, present))
+    return crossed
 
 
 @compiled
@@ -138,7 +162,7 @@ def _build(sources_digest: str) -> Callable[..., bool]:
                 return False
             _remember(past, eq.volts, eq.history, accepted)
             if anywhere(accepted & (load(signals.crossed, 0) > 0.0)):
-                follow_controls(devices.switches, point.closed, eq.volts, accepted)
+                _follow_controls(devices.switches, point.closed, eq.volts, accepted)
             if anywhere(rejected):
                 for node in range(len(eq.volts)):
                     back = where(rejected, load(past.first, node), load(eq.volts, node))
@@ -151,7 +175,7 @@ def _build(sources_digest: str) -> Callable[..., bool]:
             stamp_opamps(devices.opamps, opamp, values, point, eq)
             stamp_multipliers(devices.multipliers, multiplier, values, point, eq)
             stamp_junctions(devices.junctions, values, point, eq.volts, eq.matrix, eq.right)
-            stamp_switches(devices.switches, values.switch_siemens, point.closed, eq.matrix)
+            _stamp_switches(devices.switches, values.switch_siemens, point.closed, eq.matrix)
             for source in range(len(schedule.sources)):
                 store(eq.right, schedule.sources[source], load(signals.levels, source))
             solve(pattern, eq.matrix, eq.right, eq.row, eq.volts)
@@ -164,7 +188,7 @@ def _build(sources_digest: str) -> Callable[..., bool]:
                 devices.multipliers, multiplier, values, point, eq, stops
             )
             held = held & _all_finite(eq.volts, len(eq.right))
-            crossed = follow_controls(devices.switches, point.closed, eq.volts, held & ~held)
+            crossed = _follow_controls(devices.switches, point.closed, eq.volts, held & ~held)
             store(signals.converged, 0, where(held, 1.0, 0.0))
             store(signals.crossed, 0, where(crossed, 1.0, 0.0))
             store(signals.error, 0, _forecast_error(schedule.watched, past, eq.volts))
@@ -184,4 +208,6 @@ def _build(sources_digest: str) -> Callable[..., bool]:
     return entry_point(advance)
 
 
-advance = _build(fingerprint(*_COMPILED_MODULES.split()))
+advance = _build(
+    fingerprint(*_COMPILED_MODULES.split()) + repr((LOGIC_THRESHOLD, Amplifier._fields))
+)

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from tpcert.cells.board import Noise
-from tpcert.cells.netlist import Kind, Netlist
+from tpcert.cells.netlist import Netlist
 from tpcert.cells.spice import Transient
 from tpcert.verification.fast import tables
 from tpcert.verification.fast.circuit import Circuit
@@ -44,7 +44,10 @@ class Simulator:
         self._coefficients = Coefficients(self._circuit)
         self._quiet = make_schedule(self._circuit, run, nets)
         self._noisy: dict[tuple[float, float], Schedule] = {}
-        self._supply_currents = _idle_currents(netlist)
+        self._amplifiers = netlist.parts.opamp.amplifier(), netlist.parts.multiplier.amplifier()
+        # As in the SPICE models, loads are not included.
+        idle = [netlist.parts.of(part.kind).idle_currents() for part in netlist.components()]
+        self._supply_currents = np.reshape(idle, (-1, 2)).sum(axis=0)
 
     def run(self, boards: Boards, time_limit: float) -> Iterator[Waveforms | SimulationFailed]:
         """One result for each board, in order. `time_limit` is for each group of LANES boards."""
@@ -80,7 +83,7 @@ class Simulator:
     ) -> tuple[Records, Recording, str]:
         """Also returns why any board that is still running was given up."""
         circuit = self._circuit
-        fixed = circuit.pattern, circuit.devices, circuit.opamp, circuit.multiplier, schedule
+        fixed = circuit.pattern, circuit.devices, *self._amplifiers, schedule
         state, clocks = _power_up(circuit, schedule, noises), _clocks(schedule)
         fewest = schedule.corners[-1] / min(schedule.longest_step, schedule.noise_interval)
         most = _MOST_STEPS * (fewest + len(schedule.corners) + _SWEEPS)
@@ -140,11 +143,3 @@ def _aligned(columns: PerLane) -> PerLane:
     copy = per_lane(len(columns))
     copy[:] = columns
     return copy
-
-
-def _idle_currents(netlist: Netlist) -> tuple[float, float]:
-    """From VCC and from VEE. As in the SPICE models, loads are not included."""
-    count, parts = netlist.count(), netlist.parts
-    both = count[Kind.OPAMP] * parts.opamp.supply_current
-    both += count[Kind.MULTIPLIER] * parts.multiplier.supply_current
-    return both + count[Kind.REFERENCE] * parts.reference.supply_current, both

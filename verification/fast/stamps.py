@@ -1,51 +1,38 @@
-"""What each part adds to the nodal equations, by net name. The models are those of cells/models."""
+"""How each part's elements enter the nodal equations, and which netlists the engine refuses."""
 
 import math
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Collection
+from dataclasses import replace
+from itertools import product
 from typing import NamedTuple
 
-from tpcert.cells.coefficient import bow
-from tpcert.cells.netlist import FULL_SCALE, GROUND, LOGIC_HIGH, Cell, Component, Kind, Netlist
+from tpcert.cells.components import GROUND, PASSIVES, SWITCHES, Component, Kind
+from tpcert.cells.devices.elements import (
+    Capacitance,
+    Channel,
+    Conductance,
+    Current,
+    Element,
+    Junction,
+)
+from tpcert.cells.netlist import Cell, Netlist
 from tpcert.cells.roles import CellKind
+from tpcert.errors import InputError
 
-REFERENCE_SIEMENS, MULTIPLIER_SIEMENS = 1.0, 1.0
-_REFERENCE_FARADS = 3e-6
-_SECOND_POLE = 2.5  # times an op-amp's gain-bandwidth
-_EARLY_VOLTS, _REVERSE_BETA = 150.0, 5.0
-_FORWARD_DEPLETION = 1.5  # a conducting junction's capacitance over its value at zero volts
 _LIGHT_LOAD_OHMS = 1e3
 _LIGHT_LOAD_RATIO = 10.0  # against an op-amp's output resistance
-
-
-class Parameter(NamedTuple):
-    """A number that is drawn for each board. A resistor's "value" stands for its conductance.
-    So does a DAC's "resistance", and its "scale" and "bend" are multiplied by that conductance."""
-
-    ref: str
-    name: str
+_TRACE_OHMS = 100.0  # up to this, both ends of a resistor are the same logic line
 
 
 class Term(NamedTuple):
-    """factor · parameter, or the factor alone."""
+    """The size of an element of the component `ref`, times `sign`."""
 
     row: str
     column: str
-    factor: float
-    parameter: Parameter | None
-
-
-@dataclass(frozen=True)
-class Junction:
-    """A current from `source` to `sink` that is exponential in plus − minus."""
-
-    part: Component
-    plus: str
-    minus: str
-    source: str
-    sink: str
-    share: float = 1.0  # of the part's saturation current
-    divisor: Parameter | None = None
-    early: float = 0.0  # the current grows by this for each volt of source − plus
+    sign: int
+    ref: str
+    element: Element
 
 
 class Stamps:
@@ -56,117 +43,84 @@ class Stamps:
     """
 
     def __init__(self, netlist: Netlist) -> None:
-        self._parts = netlist.parts
-        self._amplifier_cell = {
-            part.nets[-1]: cell
-            for cell in netlist.cells
-            for part in cell.components
-            if part.kind in (Kind.OPAMP, Kind.MULTIPLIER)
-        }
+        kinds, parts = netlist.by_kind(), netlist.parts
+        self.opamps, self.multipliers = kinds.get(Kind.OPAMP, []), kinds.get(Kind.MULTIPLIER, [])
         self.conductances: list[Term] = []
         self.capacitances: list[Term] = []
         self.currents: list[Term] = []  # into `row`
-        self.opamps: list[Component] = []
-        self.multipliers: list[Component] = []
         self.switches: list[Component] = []
-        self.junctions: list[Junction] = []
+        self.junctions: list[tuple[Component, Junction]] = []
+        self._light_ohms = max(_LIGHT_LOAD_OHMS, _LIGHT_LOAD_RATIO * parts.opamp.output_resistance)
+        amplified = {part.nets[-1] for part in (*self.opamps, *self.multipliers)}
         for cell in netlist.cells:
+            own = {part.nets[-1] for part in cell.components if part.kind.drives}
             for part in cell.components:
-                self._add(cell, part)
+                one_way = self._one_way(part, amplified.intersection(part.nets) - own)
+                for element in parts.of(part.kind).elements(part):
+                    self._add(cell, part, element, one_way)
 
-    def _add(self, cell: Cell, part: Component) -> None:
-        parts, nets = self._parts, part.nets
-        stiff = [net for net in nets if self._amplifier_cell.get(net, cell) is not cell]
-        match part.kind:
-            case Kind.RESISTOR:
-                least = max(_LIGHT_LOAD_OHMS, _LIGHT_LOAD_RATIO * parts.opamp.output_resistance)
-                one_way = stiff if part.value >= least else []
-                _between(self.conductances, nets, 1.0, Parameter(part.ref, "value"), one_way)
-            case Kind.CAPACITOR:
-                _between(self.capacitances, nets, 1.0, Parameter(part.ref, "value"))
-            case Kind.DIODE:
-                area = Parameter(part.ref, "area")
-                _between(self.capacitances, nets, parts.diode.capacitance, area, stiff)
-                # A detector's diodes lead only to its own large resistors.
-                source, sink = (
-                    GROUND if cell.kind is CellKind.DETECTOR and net in stiff else net
-                    for net in nets
-                )
-                self.junctions.append(Junction(part, nets[0], nets[1], source, sink))
-            case Kind.OPAMP:
-                spec = parts.opamp
-                siemens = 1 / spec.output_resistance
-                farads = siemens / (_SECOND_POLE * 2 * math.pi * spec.gain_bandwidth)
-                _between(self.conductances, (nets[2], GROUND), siemens)
-                _between(self.capacitances, (nets[2], GROUND), farads)
-                _between(self.capacitances, nets[:2], spec.input_capacitance, None, stiff)
-                self._draws_bias(part)
-                self.opamps.append(part)
-            case Kind.MULTIPLIER:
-                _between(self.conductances, (nets[5], GROUND), MULTIPLIER_SIEMENS)
-                self._draws_bias(part)
-                self.multipliers.append(part)
-            case Kind.SWITCH | Kind.INVERTED_SWITCH:
-                source, drain, control = nets
-                charge = Parameter(part.ref, "charge")
-                _between(self.capacitances, (source, GROUND), parts.switch.capacitance)
-                _between(self.capacitances, (control, drain), 1 / LOGIC_HIGH, charge, [control])
-                self.currents.append(Term(drain, GROUND, 1.0, Parameter(part.ref, "leakage")))
+    def _one_way(self, part: Component, stiff: set[str]) -> Collection[str]:
+        """The nets from which the part's other ends look like ground."""
+        large = part.kind is Kind.RESISTOR and part.value >= self._light_ohms
+        if large or part.kind in (Kind.DIODE, Kind.OPAMP):
+            return stiff
+        return part.nets[2:] if part.kind in SWITCHES else ()
+
+    def _add(self, cell: Cell, part: Component, element: Element, one_way: Collection[str]) -> None:
+        ends = (element.source, 1), (element.sink, -1)
+        match element:
+            case Channel():
                 self.switches.append(part)
-            case Kind.TRANSISTOR:
-                self._transistor(part)
-            case Kind.REFERENCE:
-                amps = FULL_SCALE * REFERENCE_SIEMENS
-                _between(self.conductances, (nets[0], GROUND), REFERENCE_SIEMENS)
-                _between(self.capacitances, (nets[0], GROUND), _REFERENCE_FARADS)
-                self.currents.append(Term(nets[0], GROUND, amps, Parameter(part.ref, "scale")))
-            case Kind.DAC:
-                self._dac(part)
-
-    def _dac(self, part: Component) -> None:
-        spec, (reference, current, feedback) = self._parts.dac, part.nets
-        pole, siemens = f"{part.ref} pole", Parameter(part.ref, "resistance")
-        for ends in ((reference, GROUND), (current, GROUND), (current, feedback)):
-            _between(self.conductances, ends, 1.0, siemens)
-        _between(self.capacitances, (current, GROUND), spec.capacitance)
-        _between(self.capacitances, (pole, GROUND), 1 / (2 * math.pi * spec.bandwidth))
-        self.conductances += [
-            Term(pole, pole, 1.0, None),
-            Term(pole, reference, -1.0, None),
-            Term(current, pole, -part.value, Parameter(part.ref, "scale")),
-            Term(current, pole, -bow(part.value), Parameter(part.ref, "bend")),
-        ]
-        self.currents.append(Term(current, GROUND, 1.0, Parameter(part.ref, "leakage")))
-
-    def _draws_bias(self, part: Component) -> None:
-        bias = Parameter(part.ref, "bias")
-        self.currents += [Term(net, GROUND, -1.0, bias) for net in part.nets[:-1]]
-
-    def _transistor(self, part: Component) -> None:
-        spec, (collector, base, emitter) = self._parts.transistor, part.nets
-        if spec.bulk_resistance:
-            emitter = f"{part.ref} emitter"
-            _between(self.conductances, (emitter, part.nets[2]), 1 / spec.bulk_resistance)
-        _between(self.capacitances, (base, emitter), _FORWARD_DEPLETION * spec.capacitance)
-        _between(self.capacitances, (base, collector), spec.capacitance / 2)
-        self.junctions += [
-            Junction(part, base, emitter, collector, emitter, early=1 / _EARLY_VOLTS),
-            Junction(part, base, emitter, base, emitter, divisor=Parameter(part.ref, "beta")),
-            Junction(part, base, collector, emitter, collector),
-            Junction(part, base, collector, base, collector, share=1 / _REVERSE_BETA),
-        ]
+            case Current():
+                self.currents += [Term(net, GROUND, -sign, part.ref, element) for net, sign in ends]
+            case Junction():
+                if cell.kind is CellKind.DETECTOR:  # its diodes lead only to its large resistors
+                    source, sink = (GROUND if net in one_way else net for net, _ in ends)
+                    element = replace(element, source=source, sink=sink, control=element.across)
+                self.junctions.append((part, element))
+            case Conductance() | Capacitance() if element.factor or element.control:
+                terms = self.conductances if isinstance(element, Conductance) else self.capacitances
+                columns = zip(element.across, (1, -1), strict=True)
+                for (row, sign), (column, polarity) in product(ends, columns):
+                    if GROUND not in (row, column) and (row == column or row not in one_way):
+                        terms.append(Term(row, column, sign * polarity, part.ref, element))
 
 
-def _between(
-    terms: list[Term],
-    nets: tuple[str, ...],
-    factor: float,
-    parameter: Parameter | None = None,
-    one_way: list[str] | None = None,
-) -> None:
-    """A two-terminal element. From the nets in `one_way` its other end looks like ground."""
-    for net, other in (nets, nets[::-1]):
-        if factor and net != other:
-            terms.append(Term(net, net, factor, parameter))
-            if net not in (one_way or ()):
-                terms.append(Term(net, other, -factor, parameter))
+def check_modelled(netlist: Netlist, sources: Collection[str]) -> None:
+    """`sources` are the nets that are driven from outside."""
+    fixed = {GROUND, *sources}
+    logic = fixed | {cell.output for cell in netlist.cells if cell.kind.is_logic}
+    for part in netlist.components():
+        if part.kind is Kind.RESISTOR and part.value < _TRACE_OHMS and part.nets[0] in logic:
+            logic.add(part.nets[1])
+    drivers = Counter([*fixed, *(c.nets[-1] for c in netlist.components() if c.kind.drives)])
+    names = Counter(component.ref for component in netlist.components())
+    conducting = fixed.union(*map(_conducting_nets, netlist.components()))
+    for cell in netlist.cells:
+        for part in cell.components:
+            if len(part.nets) != len(part.kind.pins):
+                raise _refusal(cell, part, "it has no model of this part")
+            if names[part.ref] > 1:
+                raise _refusal(cell, part, "another part has the same name")
+            if part.kind in PASSIVES and not 0 < part.value < math.inf:
+                raise _refusal(cell, part, f"its value is {part.value:g}")
+            if part.kind.drives and drivers[part.nets[-1]] > 1:
+                raise _refusal(cell, part, f"something else also drives net {part.nets[-1]}")
+            # A switch here is open or closed, which is right only for a control with sharp edges.
+            if part.kind in SWITCHES and part.nets[2] not in logic:
+                raise _refusal(cell, part, f"its control, net {part.nets[2]}, is not a logic line")
+            if floating := [net for net in part.nets if net not in conducting]:
+                raise _refusal(cell, part, f"nothing drives net {floating[0]}")
+
+
+def _conducting_nets(part: Component) -> tuple[str, ...]:
+    if part.kind.drives:
+        return part.nets[-1:]
+    return part.nets[:2] if part.kind in SWITCHES else part.nets
+
+
+def _refusal(cell: Cell, part: Component, reason: str) -> InputError:
+    return InputError(
+        f"the fast engine cannot simulate {part.ref} in the {cell.kind} cell {cell.output}:"
+        f" {reason}. Use --engine ngspice"
+    )

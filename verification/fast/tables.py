@@ -52,16 +52,6 @@ class Devices(NamedTuple):
     junctions: Records
 
 
-class Amplifier(NamedTuple):
-    """What all op-amps, or all multipliers, of a board share."""
-
-    radians: float  # per second, at unity gain
-    decay: float  # 1/s
-    slew: float
-    rail: float
-    siemens: float  # of the output
-
-
 class Schedule(NamedTuple):
     corners: NDArray[np.float64]  # the times at which a source bends, then the end of the run
     levels: NDArray[np.float64]  # of each source at each corner

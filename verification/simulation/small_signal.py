@@ -5,7 +5,7 @@ grow on a real board. The eigenvalues of the linearised netlist show what the tr
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -14,24 +14,28 @@ from scipy import linalg, sparse
 from scipy.sparse.linalg import splu
 
 from tpcert.cells.board import Board
-from tpcert.cells.netlist import (
-    FULL_SCALE,
-    GROUND,
-    LOGIC_THRESHOLD,
-    RESET,
-    RUN,
-    SUPPLY,
-    Component,
-    Kind,
-    Netlist,
+from tpcert.cells.devices.amplifier import AmplifierSpec
+from tpcert.cells.devices.elements import (
+    THERMAL_VOLTAGE,
+    Capacitance,
+    Channel,
+    Current,
+    Element,
+    Junction,
+    inner_net,
 )
+from tpcert.cells.devices.spec import Parameters
+from tpcert.cells.netlist import GROUND, LOGIC_THRESHOLD, RESET, RUN, Component, Kind, Netlist
 from tpcert.cells.parts import PartSet
-from tpcert.cells.translinear import THERMAL_VOLTAGE
 from tpcert.topologies.design import Design
 from tpcert.verification.simulation.waveforms import Waveforms
 
 _SHIFT = 3.1e6  # 1/s; modes within a few decades of this come out most accurately
 _LEAK = 1e-12
+_FIXED = frozenset((GROUND, RUN, RESET))
+_POLE_FARADS = 1e-10  # only scales an equation
+_NEAR_RAIL = 0.3  # volts within which an amplifier has no gain
+_Entries = list[tuple[int, int, float]]
 _LEAST_DAMPING = 0.005
 MOST_OPAMPS = 900  # the dense eigenproblem takes minutes beyond this
 
@@ -68,9 +72,7 @@ def ringing(design: Design, board: Board, waves: Waveforms) -> Ringing:
 
 def modes(netlist: Netlist, board: Board, volts: Mapping[str, float]) -> NDArray[np.complex128]:
     """The exponents s of e^(s t), given the voltage of every net."""
-    system = LinearSystem({**volts, GROUND: 0.0})
-    for component in netlist.components():
-        system.stamp(component, netlist.parts, board.parameters(component, netlist.parts))
+    system = LinearSystem(netlist.components(), netlist.parts, board, volts)
     conductance, capacitance = system.matrices()
     # (G + s C) v = 0, through the eigenvalues 1 / (shift − s) of (G + shift C)⁻¹ C.
     stored = np.flatnonzero(abs(capacitance).sum(axis=0))
@@ -80,15 +82,41 @@ def modes(netlist: Netlist, board: Board, volts: Mapping[str, float]) -> NDArray
     return exponents
 
 
+class Injection(NamedTuple):
+    """The current from `source` to `sink` that a unit change of a parameter adds."""
+
+    ref: str
+    parameter: str
+    source: str
+    sink: str
+    amperes: float
+
+
 class LinearSystem:
     """(G + s C) v is the current injected into each net."""
 
-    def __init__(self, volts: Mapping[str, float]) -> None:
-        self._volts = volts
+    def __init__(
+        self,
+        components: Iterable[Component],
+        parts: PartSet,
+        board: Board,
+        volts: Mapping[str, float],
+    ) -> None:
+        self.injections: list[Injection] = []
+        self._volts = {**volts, GROUND: 0.0}
         self._index: dict[str, int] = {}
-        self._g: list[tuple[int, int, float]] = []
-        self._c: list[tuple[int, int, float]] = []
+        self._g: _Entries = []
+        self._c: _Entries = []
         self._inputs: dict[str, tuple[str, float]] = {}
+        for part in components:
+            spec, given = parts.of(part.kind), board.parameters(part, parts)
+            for pin, net in zip(part.kind.pins, part.nets, strict=True):
+                self._volts[inner_net(part, pin)] = self._volts[net]
+            if isinstance(spec, AmplifierSpec):
+                self._add_pole(part, spec, given.get("speed", 1.0))
+            for element in spec.elements(part):
+                if not isinstance(element, Channel) or self._is_closed(part):
+                    self._add(part.ref, element, given)
 
     def row(self, net: str) -> int | None:
         """None for ground and the logic inputs."""
@@ -96,116 +124,66 @@ class LinearSystem:
 
     def amplifier_input(self, ref: str) -> tuple[str, float]:
         """Where a volt of an amplifier's offset injects current, and how much; none at a rail."""
-        return self._inputs.get(ref, (GROUND, 0.0))
+        return self._inputs[ref]
 
     def matrices(self) -> tuple[sparse.csc_array, sparse.csc_array]:
         size = len(self._index)
         self._g += [(i, i, _LEAK) for i in range(size)]
 
-        def build(entries: list[tuple[int, int, float]]) -> sparse.csc_array:
+        def build(entries: _Entries) -> sparse.csc_array:
             rows, columns, values = zip(*entries, strict=True)
             return sparse.csc_array((values, (rows, columns)), shape=(size, size))
 
         return build(self._g), build(self._c)
 
-    def stamp(self, component: Component, parts: PartSet, given: Mapping[str, float]) -> None:
-        nets = component.nets
-        volts = [self._volts[net] for net in nets]
-        match component.kind:
-            case Kind.RESISTOR:
-                self._between(self._g, nets[0], nets[1], 1 / given["value"])
-            case Kind.CAPACITOR:
-                self._between(self._c, nets[0], nets[1], given["value"])
-            case Kind.DIODE:
-                diode = parts.diode
-                slope = _junction(diode.saturation_current, diode.emission, volts[0] - volts[1])
-                self._between(self._g, nets[0], nets[1], slope * given["area"])
-                self._between(self._c, nets[0], nets[1], diode.capacitance)
-            case Kind.SWITCH | Kind.INVERTED_SWITCH:
-                if (volts[2] > LOGIC_THRESHOLD) == (component.kind is Kind.SWITCH):
-                    self._between(self._g, nets[0], nets[1], 1 / given["resistance"])
-                self._between(self._c, nets[0], GROUND, parts.switch.capacitance)
-            case Kind.OPAMP:
-                opamp, (plus, minus, out) = parts.opamp, nets
-                rate = 2 * math.pi * opamp.gain_bandwidth * given["speed"]
-                # With its inputs apart it is slewing or at a rail, and has no gain.
-                active = (
-                    abs(volts[0] - volts[1]) < 0.02
-                    and abs(volts[2]) < SUPPLY - opamp.headroom - 0.3
-                )
-                gains = [(plus, rate), (minus, -rate)] if active else []
-                self._amplifier(component, out, gains, rate / opamp.gain, opamp.output_resistance)
-                self._between(self._c, out, GROUND, 1 / (2.5 * rate * opamp.output_resistance))
-                self._between(self._c, plus, minus, opamp.input_capacitance)
-            case Kind.MULTIPLIER:
-                rate = 2 * math.pi * parts.multiplier.bandwidth
-                x, y = (volts[0] - volts[1]) / FULL_SCALE, (volts[2] - volts[3]) / FULL_SCALE
-                active = abs(volts[5]) < SUPPLY - parts.multiplier.headroom - 0.3
-                slopes = (y, -y, x, -x, 1.0) if active else ()
-                gains = [(net, rate * slope) for net, slope in zip(nets, slopes, strict=False)]
-                self._amplifier(component, nets[5], gains, rate, 1.0)
-            case Kind.TRANSISTOR:
-                pair, (collector, base, emitter) = parts.transistor, nets
-                forward = _junction(pair.saturation_current, 1.0, volts[1] - volts[2])
-                self._controlled(self._g, collector, emitter, base, emitter, forward)
-                self._between(self._g, base, emitter, forward / given["beta"])
-                self._between(self._c, base, emitter, 1.5 * pair.capacitance)
-                self._between(self._c, base, collector, pair.capacitance / 2)
-            case Kind.REFERENCE:
-                self._between(self._g, nets[0], GROUND, 1.0)
-            case Kind.DAC:
-                (reference, current, feedback), pole = nets, f"{component.ref} pole"
-                siemens, unit = 1 / given["resistance"], 1e-3
-                for ends in ((reference, GROUND), (current, GROUND), (current, feedback)):
-                    self._between(self._g, *ends, siemens)
-                self._between(self._c, current, GROUND, parts.dac.capacitance)
-                self._controlled(self._g, pole, GROUND, pole, reference, unit)
-                self._between(self._c, pole, GROUND, unit / (2 * math.pi * parts.dac.bandwidth))
-                self._controlled(self._g, GROUND, current, pole, GROUND, siemens * component.value)
+    def _is_closed(self, switch: Component) -> bool:
+        return (self._volts[switch.nets[2]] > LOGIC_THRESHOLD) == (switch.kind is Kind.SWITCH)
 
-    def _amplifier(
-        self,
-        component: Component,
-        out: str,
-        gains: list[tuple[str, float]],
-        decay: float,
-        ohms: float,
+    def _add(self, ref: str, element: Element, given: Parameters) -> None:
+        ends, across = (element.source, element.sink), element.across
+        times, per = given.get(element.times, 1.0), given.get(element.per, 1.0)
+        size, volts = element.factor * times / per, self._volts[across[0]] - self._volts[across[1]]
+        match element:
+            case Capacitance():
+                self._stamp(self._c, ends, across, size)
+                return
+            case Current():
+                shape = 1.0
+            case Junction():
+                thermal = element.emission * THERMAL_VOLTAGE
+                shape = math.expm1(min(volts, 0.9) / thermal)
+                self._stamp(self._g, ends, across, size * (shape + 1) / thermal)
+            case _:
+                shape = volts
+                self._stamp(self._g, ends, across, size)
+        for name, slope in ((element.times, element.factor / per), (element.per, -size / per)):
+            if name:
+                self.injections.append(Injection(ref, name, *ends, slope * shape))
+
+    def _add_pole(self, part: Component, spec: AmplifierSpec, speed: float) -> None:
+        """d(pole)/dt = radians · error − decay · pole, and the pole drives the output."""
+        amplifier, volts = spec.amplifier(), [self._volts[net] for net in part.nets]
+        by_pin, by_parameter = spec.error_slopes(volts)
+        active = bool(by_pin) and abs(volts[-1]) < amplifier.rail - _NEAR_RAIL
+        pole, siemens = f"{part.ref} pole", _POLE_FARADS * amplifier.radians * speed * active
+        own, decay = (pole, GROUND), amplifier.decay * speed if active else 1e6
+        self._stamp(self._c, own, own, _POLE_FARADS)
+        self._stamp(self._g, own, own, _POLE_FARADS * decay)
+        self._stamp(self._g, (GROUND, part.nets[-1]), own, amplifier.siemens)
+        for net, slope in zip(part.nets, by_pin if active else (), strict=False):
+            self._stamp(self._g, (GROUND, pole), (net, GROUND), siemens * slope)
+        self._inputs[part.ref] = pole if active else GROUND, siemens
+        for name, slope in by_parameter.items():
+            self.injections.append(Injection(part.ref, name, GROUND, pole, siemens * slope))
+
+    def _stamp(
+        self, entries: _Entries, ends: tuple[str, str], across: tuple[str, str], value: float
     ) -> None:
-        """d(pole)/dt = Σ gain · net − decay · pole, and `pole` drives `out` through `ohms`."""
-        pole, farads = f"{component.ref} pole", 1e-10
-        self._between(self._c, pole, GROUND, farads)
-        self._between(self._g, pole, GROUND, farads * (decay if gains else 1e6))
-        if gains:
-            at_unity = gains[0] if component.kind is Kind.OPAMP else gains[-1]
-            self._inputs[component.ref] = pole, farads * at_unity[1]
-        for net, gain in gains:
-            self._controlled(self._g, GROUND, pole, net, GROUND, farads * gain)
-        self._controlled(self._g, out, GROUND, out, pole, 1 / ohms)
-
-    def _between(self, entries: list[tuple[int, int, float]], a: str, b: str, value: float) -> None:
-        self._controlled(entries, a, b, a, b, value)
-
-    def _controlled(
-        self,
-        entries: list[tuple[int, int, float]],
-        a: str,
-        b: str,
-        plus: str,
-        minus: str,
-        value: float,
-    ) -> None:
-        """A current value · (plus − minus) from a to b."""
-        for row, row_sign in ((a, 1), (b, -1)):
-            for column, column_sign in ((plus, 1), (minus, -1)):
-                if not {row, column} & {GROUND, RUN, RESET}:
-                    entries.append(
-                        (self._node(row), self._node(column), row_sign * column_sign * value)
-                    )
+        """A current between `ends`, of `value` times the voltage `across`."""
+        for row, signed in ((ends[0], value), (ends[1], -value)):
+            for column, entry in ((across[0], signed), (across[1], -signed)):
+                if row not in _FIXED and column not in _FIXED:
+                    entries.append((self._node(row), self._node(column), entry))
 
     def _node(self, net: str) -> int:
         return self._index.setdefault(net, len(self._index))
-
-
-def _junction(saturation: float, emission: float, volts: float) -> float:
-    thermal = emission * THERMAL_VOLTAGE
-    return saturation / thermal * math.exp(min(volts, 0.9) / thermal)

@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 from numba import njit
 
-from tpcert.verification.fast.elimination import solve
+from tpcert.verification.fast.elimination import pivot_order, solve
 from tpcert.verification.fast.lanes import bell, exp, load, log, scrambled, store
-from tpcert.verification.fast.ordering import eliminate
 from tpcert.verification.fast.tables import LANES, Pattern, per_lane
 
 
@@ -53,7 +52,7 @@ def test_elimination_solves_each_lane(seed):
     random, size = np.random.default_rng(seed), 40
     present = random.random((size, size)) < 0.08
     dense = random.normal(size=(LANES, size, size)) * present + 10 * np.eye(size)
-    order, filled = eliminate(size, np.argwhere(present).tolist())
+    order, filled = pivot_order(size, np.argwhere(present).tolist())
     dense, right = dense[:, order][:, :, order], random.normal(size=(size, LANES))
     entries = sorted((i, order.index(old)) for i, row in enumerate(order) for old in filled[row])
     rows, columns = np.array(entries).T

@@ -1,0 +1,1 @@
+"""One file for each kind of part. `spec` says what each of them holds."""
