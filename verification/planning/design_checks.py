@@ -6,9 +6,10 @@ from dataclasses import fields
 
 import numpy as np
 
+from tpcert.cells.devices.opamp import PACKAGES, PINOUTS
 from tpcert.cells.netlist import Component, Kind
 from tpcert.cells.part_files import _value as checked_figure
-from tpcert.cells.parts import PACKAGES, PINOUTS, Figure, PartSet
+from tpcert.cells.parts import Figure, PartSet
 from tpcert.errors import InputError
 from tpcert.topologies.design import Design
 from tpcert.topologies.readout import readout_nets
