@@ -20,10 +20,10 @@ from _measuring import cpu_seconds
 from tpcert.problems.families import FAMILIES, authors_problem
 from tpcert.verification.options import make_options
 from tpcert.verification.oracle.judge import Truth, judge
-from tpcert.verification.planning.batch import BATCH_SIZE, readout_result, run_boards
+from tpcert.verification.planning.batch import BATCH_SIZE, run_boards
 from tpcert.verification.planning.plan import Plan, Run, make_plan, run_design
 from tpcert.verification.planning.result import Result
-from tpcert.verification.planning.solving import board_for
+from tpcert.verification.planning.solving import board_for, board_result
 
 SPEED_UP, SAME_STATUS, CLOSE_ANSWERS, CLOSE, ERROR_GAP = 100, 0.99, 0.95, 1e-3, 0.2
 
@@ -54,7 +54,7 @@ def in_ngspice(plan: Plan, seed: int, noise: bool) -> Result:
         return run_design(plan.reduction, run.design, board, plan.options, every_net=False)
 
     second = plan.feasibility and again(plan.feasibility)
-    return readout_result(plan, seed, again(plan.main), second, "ngspice")
+    return board_result(plan, seed, again(plan.main), second, "ngspice")
 
 
 def point(result: Result) -> np.ndarray | None:

@@ -15,7 +15,6 @@ import numpy as np
 from tpcert.errors import InputError
 from tpcert.problems.scaling import Scaling, largest
 from tpcert.problems.standard import Reduction, StandardForm
-from tpcert.problems.units import quantity
 from tpcert.topologies.design import Request, stems
 from tpcert.topologies.loops import kkt
 from tpcert.topologies.ranging import Ranging, paired
@@ -87,19 +86,6 @@ def require_linear_or_quadratic(reduction: Reduction, machine: str) -> None:
         f"{reduction.problem.name} needs {need}. The mapping onto {machine} has linear constraints"
         " and a linear or quadratic objective only; `tpcert solve` takes this problem"
     )
-
-
-def require_tp(tp: float, shortest: tuple[float, str], longest: tuple[float, str]) -> None:
-    """Each limit comes with its cause."""
-    for beyond, (limit, why), side in (
-        (tp < shortest[0], shortest, "least"),
-        (tp > longest[0], longest, "most"),
-    ):
-        if beyond:
-            raise InputError(
-                f"Tp = {quantity(tp, 's')} is out of reach: {why}."
-                f" Use a Tp of at {side} {quantity(limit, 's')}"
-            )
 
 
 def softened(form: StandardForm, ranging: Ranging, most_gain: float) -> Ranging:

@@ -1,22 +1,24 @@
-"""Ranges a problem for a machine by simulating it, and reports in the user's terms."""
+"""What the search for a range needs to know of a machine."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 
 from tpcert.cells.parts import PartSet
 from tpcert.errors import InputError
+from tpcert.pcb.machines.analog_thing.sheet import Sheet
+from tpcert.pcb.machines.fpaa.listing import Listing
 from tpcert.pcb.machines.loop import LEVELS, require_linear_or_quadratic, softened
 from tpcert.problems.problem import Problem
 from tpcert.problems.scaling import largest
 from tpcert.problems.standard import Reduction, StandardForm, reduce
+from tpcert.problems.units import quantity
 from tpcert.topologies.design import Request
 from tpcert.topologies.ranging import Ranging, first_ranging
 from tpcert.topologies.reranging import reranged
 from tpcert.verification.checks.outcome import SMALLEST_SIGNAL
-from tpcert.verification.planning.plan import Run
 from tpcert.verification.planning.result import Result
-from tpcert.verification.planning.solving import answer, status_of
+from tpcert.verification.planning.search import Run, Search
+from tpcert.verification.planning.solving import run_result
 
 _RANGES = 4
 _DIVIDER_HEADROOM = 1.4
@@ -25,13 +27,16 @@ _COMFORTABLE_EXCESS = 0.4  # nominal parts must leave this much room for toleran
 
 @dataclass(frozen=True)
 class Machine:
-    """`write` gives the text of a set-up, and `simulate` builds its circuit from that alone."""
+    """`write` gives a set-up, and `simulate` builds the circuit from its text alone."""
 
     name: str
+    pieces: str  # what it is counted in
     engine: str
     parts: PartSet
     most_gain: float  # of a row of ψ
-    write: Callable[[Reduction, Request], str]
+    shortest: tuple[float, str]  # Tp, and the cause of that limit
+    longest: tuple[float, str]
+    write: Callable[[Reduction, Request, int], Sheet | Listing]
     simulate: Callable[[str, Reduction, Request, int | None], Run]
 
 
@@ -48,105 +53,96 @@ class Mapped:
     feasibility: Setup | None  # the same constraints with no objective, where `main` finds a ray
 
 
-def solve_on(machine: Machine, problem: Problem, tp: float, seed: int | None = None) -> Mapped:
+def solve_on(machine: Machine, problem: Problem, tp: float, count: int, seed: int | None) -> Mapped:
     """With a seed, the chosen set-ups run once more with drawn parts, and are not re-ranged."""
+    if not machine.shortest[0] <= tp <= machine.longest[0]:
+        short = tp < machine.shortest[0]
+        limit, why = machine.shortest if short else machine.longest
+        raise InputError(
+            f"Tp = {quantity(tp, 's')} is out of reach: {why}."
+            f" Use a Tp of at {'least' if short else 'most'} {quantity(limit, 's')}"
+        )
+    if count < 1:
+        raise InputError(f"--{machine.pieces} must be 1 or more, not {count}")
     reduction = reduce(problem)
     require_linear_or_quadratic(reduction, machine.name)
-    form = reduction.form
-    setups = _ranged(machine, reduction, form, tp)
-    main, feasibility = min(setups, key=_rank), None
-    finding = main.run.outcome.finding
-    if finding == "optimal" and form.curved and (filled := _filled(machine, reduction, main)):
-        setups.append(filled)
-        if filled.run.outcome.finding == "optimal" and not filled.run.outcome.overload:
-            main = filled
-    # At τ = 0 a QP's dividers form 0 / 0 and may oscillate. With no objective there are none.
-    doubtful = finding in ("ray", "inconclusive") or (finding == "infeasible" and form.curved)
-    if doubtful and form.has_objective:
-        more = _ranged(machine, reduction, form.without_objective(), tp)
-        setups += more
-        second = min(more, key=_rank)
-        if second.run.outcome.finding == "infeasible":
-            main = second
-        elif finding == "ray":
-            feasibility = second
-    attempts = len(setups)
-    if seed is not None:
-
-        def again(setup: Setup) -> Setup:
-            run = machine.simulate(setup.text, reduction, setup.run.design.request, seed)
-            return replace(setup, run=run)
-
-        main, feasibility = again(main), feasibility and again(feasibility)
-        attempts += 2 if feasibility else 1
-
-    status, reason = status_of(main.run, feasibility.run if feasibility else None)
-    outcome, scaling = main.run.outcome, main.run.design.request.ranging.scaling
-    measured: Mapping[str, Any] = {}
-    if reading := outcome.reading:
-        state = reading.state[:-1] / (reading.tau if status == "optimal" else 1.0)
-        x, y = scaling.primal(state[: form.n]), scaling.dual(state[form.n :])
-        measured = answer(reduction, status, x, y)
-    result = Result(
-        status=status,
-        reason=reason,
-        raw_verdict=outcome.raw_verdict,
-        tp=tp,
-        settle_time=outcome.settle_time,
-        attempts=attempts,
-        total_time=attempts * tp,
-        overload=outcome.overload,
+    search = _MachineSearch(reduction, machine, tp, count)
+    best, second, attempts = search.best()
+    if filled := search.with_full_dividers(best):
+        attempts += 1
+        if filled.outcome.finding == "optimal" and not filled.outcome.overload:
+            best = filled
+    main, feasibility = search.setup(best, seed), search.setup(second, seed) if second else None
+    attempts += 0 if seed is None else 2 if second else 1
+    result = run_result(
+        reduction,
+        main.run,
+        feasibility.run if feasibility else None,
+        attempts,
         engine=machine.engine,
-        topology="path",
         parts=machine.name,
         seed=seed,
-        variables=problem.variables,
-        trace=outcome.trace,
-        **measured,
     )
     return Mapped(result, main, feasibility)
 
 
-def _ranged(machine: Machine, reduction: Reduction, form: StandardForm, tp: float) -> list[Setup]:
-    setups = [_tried(machine, reduction, form, first_ranging(form), tp)]
-    while len(setups) < _RANGES:
-        outcome, ranging = setups[-1].run.outcome, setups[-1].run.design.request.ranging
-        passes = sum(setup.run.outcome.finding != "inconclusive" for setup in setups)
+@dataclass
+class _MachineSearch(Search):
+    machine: Machine
+    tp: float
+    count: int
+    _texts: dict[Run, str] = field(default_factory=dict)
+
+    def first_run(self, form: StandardForm) -> Run:
+        return self._run(form, first_ranging(form))
+
+    def next_run(self, runs: list[Run]) -> Run | None:
+        outcome, request = runs[-1].outcome, runs[-1].design.request
         clean = not (outcome.overload or outcome.oscillates)
         comfortable = clean and outcome.excess <= _COMFORTABLE_EXCESS
         certified = outcome.finding in ("infeasible", "ray")
-        if outcome.reading is None or comfortable or certified or passes == 2:
-            break
-        ranging = reranged(form, ranging, outcome.reading, outcome.reading.margin > SMALLEST_SIGNAL)
+        if outcome.reading is None or comfortable or certified or len(runs) == _RANGES:
+            return None
+        found = outcome.reading.margin > SMALLEST_SIGNAL
+        ranging = reranged(request.form, request.ranging, outcome.reading, found)
+        return self._run_if_it_fits(request.form, ranging)
+
+    def rank(self, run: Run) -> tuple[float, bool, float]:
+        return run.outcome.finding == "inconclusive", run.outcome.overload, run.outcome.excess
+
+    def second_form(self, main: Run) -> StandardForm | None:
+        # At τ = 0 a QP's dividers form 0 / 0 and may oscillate. With no objective there are none.
+        form, finding = self.reduction.form, main.outcome.finding
+        sure = finding == "optimal" or (finding == "infeasible" and not form.curved)
+        return None if sure else form.without_objective()
+
+    def with_full_dividers(self, run: Run) -> Run | None:
+        """A solved QP with larger signals at its multipliers, whose offsets stay in the answer."""
+        request, reading = run.design.request, run.outcome.reading
+        if not (reading and run.outcome.finding == "optimal" and request.form.curved):
+            return None
+        size = max(1.0, largest(reading.state[: request.form.n]) / reading.tau)
+        ranging = replace(request.ranging, quotient=_DIVIDER_HEADROOM * size, level=LEVELS[1])
+        return self._run_if_it_fits(request.form, ranging)
+
+    def setup(self, run: Run, seed: int | None) -> Setup:
+        text = self._texts[run]
+        if seed is not None:
+            run = self.machine.simulate(text, self.reduction, run.design.request, seed)
+        return Setup(text, run)
+
+    def _run_if_it_fits(self, form: StandardForm, ranging: Ranging) -> Run | None:
         try:
-            setups.append(_tried(machine, reduction, form, ranging, tp))
+            return self._run(form, ranging)
         except InputError:
-            break  # the new range needs more elements than there are, but an earlier one fits
-    return setups
+            return None  # this range needs more elements than there are, but an earlier one fits
 
-
-def _filled(machine: Machine, reduction: Reduction, setup: Setup) -> Setup | None:
-    """The same QP with larger signals at its multipliers, whose offsets stay in the answer."""
-    request, reading = setup.run.design.request, setup.run.outcome.reading
-    assert reading is not None
-    size = max(1.0, largest(reading.state[: request.form.n]) / reading.tau)
-    ranging = replace(request.ranging, quotient=_DIVIDER_HEADROOM * size, level=LEVELS[1])
-    try:
-        return _tried(machine, reduction, request.form, ranging, request.tp)
-    except InputError:
-        return None
-
-
-def _tried(
-    machine: Machine, reduction: Reduction, form: StandardForm, ranging: Ranging, tp: float
-) -> Setup:
-    ranging = softened(form, ranging, machine.most_gain)
-    labels = reduction.variable_labels + reduction.row_labels
-    request = Request(form, ranging, machine.parts, tp, labels, reduction.problem.name, False)
-    text = machine.write(reduction, request)
-    return Setup(text, machine.simulate(text, reduction, request, None))
-
-
-def _rank(setup: Setup) -> tuple[bool, bool, float]:
-    outcome = setup.run.outcome
-    return outcome.finding == "inconclusive", outcome.overload, outcome.excess
+    def _run(self, form: StandardForm, ranging: Ranging) -> Run:
+        machine, reduction = self.machine, self.reduction
+        ranging, title = softened(form, ranging, machine.most_gain), reduction.problem.name
+        labels = reduction.variable_labels + reduction.row_labels
+        request = Request(form, ranging, machine.parts, self.tp, labels, title, finish=False)
+        text = machine.write(reduction, request, self.count).text()
+        run = machine.simulate(text, reduction, request, None)
+        self._texts[run] = text
+        return run

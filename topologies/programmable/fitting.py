@@ -78,14 +78,15 @@ def check_soldered(board: ProgrammableBoard, data: StandardForm, name: str) -> N
             )
 
 
-def feasibility_form(board: ProgrammableBoard, form: StandardForm) -> StandardForm | None:
+def feasibility_form(board: ProgrammableBoard | None, form: StandardForm) -> StandardForm | None:
     """The problem with as little objective as the board allows, if that is bounded below."""
-    if "c" in board.soldered and form.cost.any():
+    soldered = board.soldered if board else ()
+    if "c" in soldered and form.cost.any():
         return None
-    if "terms" in board.soldered and form.curved.terms:
+    if "terms" in soldered and form.curved.terms:
         return None
     bare = form.without_objective()
-    return replace(bare, curved=Curved(form.curved.quadratic)) if "Q" in board.soldered else bare
+    return replace(bare, curved=Curved(form.curved.quadratic)) if "Q" in soldered else bare
 
 
 def fitted(

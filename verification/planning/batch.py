@@ -3,18 +3,13 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-import numpy as np
-
-from tpcert.cells.netlist import FULL_SCALE
-from tpcert.topologies.programmable.codes import load_time
 from tpcert.topologies.readout import readout_nets
 from tpcert.verification.checks.outcome import Outcome, assess
-from tpcert.verification.planning.circuit_cost import PartCount, part_count
 from tpcert.verification.planning.plan import Plan, Run
-from tpcert.verification.planning.result import Result, Status
-from tpcert.verification.planning.solving import answer, status_of
+from tpcert.verification.planning.result import Result
+from tpcert.verification.planning.solving import board_result
 from tpcert.verification.simulation.tolerances import NOISE_SAMPLES, draw_boards
 from tpcert.verification.simulation.waveforms import SimulationFailed
 
@@ -35,34 +30,7 @@ def run_boards(plan: Plan, seeds: Sequence[int], noise: bool = True) -> Iterator
         mains = _runs(plan, plan.main, some, noise)
         seconds = _runs(plan, plan.feasibility, some, noise) if plan.feasibility else None
         for seed, main in zip(some, mains, strict=True):
-            yield readout_result(plan, seed, main, next(seconds) if seconds else None, "fast")
-
-
-def readout_result(
-    plan: Plan, seed: int, main: Run, feasibility: Run | None, engine: str
-) -> Result:
-    """What `solve_plan` reports for a board, less the figures that need every net."""
-    options, attempts = plan.options, plan.attempts + (2 if feasibility else 1)
-    status, reason = status_of(main, feasibility)
-    return Result(
-        status=status,
-        reason=reason,
-        raw_verdict=main.outcome.raw_verdict,
-        tp=options.tp,
-        settle_time=main.outcome.settle_time,
-        attempts=attempts,
-        load_time=_load_time(plan.main),
-        total_time=attempts * (options.tp + (_load_time(plan.main) or 0.0)),
-        part_count=_part_count(plan.main),
-        engine=engine,
-        topology=options.topology,
-        parts=options.parts.name,
-        seed=seed,
-        temperature=options.temperature,
-        variables=plan.reduction.problem.variables,
-        trace=main.outcome.trace,
-        **_measured(plan, status, main.outcome),
-    )
+            yield board_result(plan, seed, main, next(seconds) if seconds else None, "fast")
 
 
 def _runs(plan: Plan, nominal: Run, seeds: Sequence[int], noise: bool) -> Iterator[Run]:
@@ -87,26 +55,3 @@ def _simulator(nominal: Run) -> "Simulator":
 
     design = nominal.design
     return Simulator(design.netlist, design.transient(), readout_nets(design))
-
-
-@lru_cache(maxsize=1)
-def _part_count(nominal: Run) -> PartCount:
-    return part_count(nominal.design.netlist)
-
-
-@lru_cache(maxsize=1)
-def _load_time(nominal: Run) -> float | None:
-    return load_time(nominal.design.netlist)
-
-
-def _measured(plan: Plan, status: Status, outcome: Outcome) -> dict[str, Any]:
-    reading, trace, request = outcome.reading, outcome.trace, plan.main.design.request
-    if reading is None or trace is None:
-        return {}
-    scaling, n = request.ranging.scaling, request.form.n
-    state = reading.state[:-1] / (reading.tau if status == "optimal" else 1.0)
-    return {
-        **answer(plan.reduction, status, scaling.primal(state[:n]), scaling.dual(state[n:])),
-        "overload": outcome.overload,
-        "residual": FULL_SCALE * float(np.interp(request.tp, trace.time, trace.residual)),
-    }

@@ -62,7 +62,7 @@ def for_problem(design: Design, reduction: Reduction) -> Design:
             "the saved design is for a problem whose variables, rows or nonlinear terms differ"
             f" from those of {reduction.problem.name}"
         )
-    bare = (request.board and feasibility_form(request.board, form)) or form.without_objective()
+    bare = feasibility_form(request.board, form) or form.without_objective()
     title = design.netlist.title or reduction.problem.name
 
     def against(circuit: Design, form: StandardForm) -> Design:

@@ -5,12 +5,12 @@ import numpy as np
 from tpcert.flows.ideal import IdealAnswer, solve_ideal
 from tpcert.problems.problem import Problem
 from tpcert.problems.standard import Reduction, reduce
+from tpcert.topologies.design import RUN_LENGTH
 from tpcert.verification.checks.outcome import Trace
 from tpcert.verification.options import Options
-from tpcert.verification.planning.result import Result
-from tpcert.verification.planning.solving import Solution, answer
+from tpcert.verification.planning.result import result_of
+from tpcert.verification.planning.solving import Solution
 
-_RUN_LENGTH = 1.5  # in Tp, as for a circuit
 _SAMPLES = 301
 
 
@@ -21,18 +21,17 @@ def solve_with_flow(problem: Problem, options: Options) -> Solution:
         next((v for v in (part, found.certificate) if v is not None), np.zeros(0))
         for part in (found.x, found.y)
     )
-    result = Result(
-        status=found.status,
+    result = result_of(
+        reduction,
+        found.status,
+        (x, y),
+        options.tp,
+        found.attempts,
         reason=found.reason,
         raw_verdict=found.raw_verdict,
-        tp=options.tp,
         settle_time=found.settle_time,
-        attempts=found.attempts,
-        total_time=found.attempts * options.tp,
         engine="ideal",
-        variables=problem.variables,
         trace=_trace(reduction, found, options.tp),
-        **answer(reduction, found.status, x, y),
     )
     return Solution(result, reduction)
 
@@ -42,7 +41,7 @@ def _trace(reduction: Reduction, found: IdealAnswer, tp: float) -> Trace | None:
     path, scaling = found.trajectory, found.scaling
     if path is None or scaling is None:
         return None
-    end = path.times[-1] if path.settle_time is None else _RUN_LENGTH * tp
+    end = path.times[-1] if path.settle_time is None else RUN_LENGTH * tp
     # The integrator's own steps crowd into the last moments, which an even grid would miss.
     time = np.union1d(np.linspace(0.0, end, _SAMPLES), path.times)
     states = path.at(time)

@@ -24,6 +24,8 @@ from tpcert.verification.checks.outcome import SMALLEST_SIGNAL, Outcome, assess
 from tpcert.verification.options import Options
 from tpcert.verification.planning.design_file import for_problem, warn_of_other_numbers
 from tpcert.verification.planning.reprogramming import first_codes, next_codes
+from tpcert.verification.planning.search import Run as Run
+from tpcert.verification.planning.search import Search
 from tpcert.verification.simulation.engines import engine
 from tpcert.verification.simulation.small_signal import ringing
 from tpcert.verification.simulation.waveforms import SimulationFailed, Waveforms
@@ -37,15 +39,6 @@ _TETHER = 0.2
 _COMFORTABLE_EXCESS = 0.15  # a nominal board must leave this much room for tolerances
 _COMFORTABLE_WINDOW = _COMFORTABLE_DISTANCE = 0.02
 _COMFORTABLE_SIGNAL = 0.08  # of full scale, for τ or κ
-
-
-@dataclass(frozen=True, eq=False)
-class Run:
-    design: Design
-    board: Board
-    outcome: Outcome
-    waves: Waveforms | None
-    well_damped: bool = False  # checked, and too far from oscillation for tolerances to matter
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,20 +70,7 @@ def make_plan(problem: Problem, options: Options) -> Plan:
         )
     if options.design:
         return fixed_plan(reduction, first_design(reduction, options), options)
-    runs = _ranging_runs(reduction, form, options)
-    main, feasibility = min(runs, key=_rank), None
-    undecided = main.outcome.finding in ("ray", "inconclusive") and main.waves is not None
-    board = main.design.request.board
-    bare = feasibility_form(board, form) if board else form.without_objective()
-    if undecided and bare and form.has_objective:
-        more = _ranging_runs(reduction, bare, options)
-        runs += more
-        second = min(more, key=_rank)
-        if second.outcome.finding == "infeasible":
-            main = second
-        elif main.outcome.finding == "ray":
-            feasibility = second
-    return Plan(reduction, options, main, feasibility, len(runs))
+    return Plan(reduction, options, *_CircuitSearch(reduction, options).best())
 
 
 def fixed_plan(reduction: Reduction, design: Design, options: Options) -> Plan:
@@ -186,23 +166,35 @@ def checked_for_oscillation(
     return Run(design, board, outcome, waves, worst.is_ample_for(design.netlist.parts))
 
 
-def _ranging_runs(reduction: Reduction, form: StandardForm, options: Options) -> list[Run]:
-    design, runs = first_design(reduction, options, form), []
-    while True:
-        runs.append(run_design(reduction, design, Board(), options))
-        passes = sum(run.outcome.finding != "inconclusive" for run in runs)
-        failures = sum(run.waves is None for run in runs)
-        if _strain(runs[-1]) <= 1 or passes == 2 or failures == 2 or len(runs) == _RANGES:
-            return runs
-        request, outcome = _next_request(runs[-1]), runs[-1].outcome
+@dataclass
+class _CircuitSearch(Search):
+    options: Options
+
+    def first_run(self, form: StandardForm) -> Run:
+        return self._run(first_design(self.reduction, self.options, form))
+
+    def next_run(self, runs: list[Run]) -> Run | None:
+        last, failures = runs[-1], sum(run.waves is None for run in runs)
+        if _room_used(last) <= 1 or failures == 2 or len(runs) == _RANGES:
+            return None
+        request, outcome = _next_request(last), last.outcome
         if not request.board:
-            design = TOPOLOGIES[options.topology](request)
-        elif outcome.finding in ("infeasible", "ray") and not outcome.overload:
-            return runs  # only a slower loop would widen κ, and the rates are soldered
-        elif changed := next_codes(design, request, outcome.reading):
-            design = changed
-        else:
-            return runs
+            return self._run(TOPOLOGIES[self.options.topology](request))
+        if outcome.finding in ("infeasible", "ray") and not outcome.overload:
+            return None  # only a slower loop would widen κ, and the rates are soldered
+        changed = next_codes(last.design, request, outcome.reading)
+        return self._run(changed) if changed else None
+
+    def rank(self, run: Run) -> tuple[float, bool, float]:
+        return _room_used(run), run.waves is None, run.outcome.excess
+
+    def second_form(self, main: Run) -> StandardForm | None:
+        if main.outcome.finding in ("optimal", "infeasible") or main.waves is None:
+            return None
+        return feasibility_form(main.design.request.board, self.reduction.form)
+
+    def _run(self, design: Design) -> Run:
+        return run_design(self.reduction, design, Board(), self.options)
 
 
 def _next_request(run: Run) -> Request:
@@ -223,28 +215,24 @@ def _next_request(run: Run) -> Request:
     return replace(request, ranging=reranged(request.form, ranging, reading, found))
 
 
-def _strain(run: Run) -> float:
-    """Up to 1, a nominal run leaves enough room for tolerances."""
+def _room_used(run: Run) -> float:
+    """The worst figure over its comfortable limit. Up to 1, there is room for tolerances."""
     outcome, request = run.outcome, run.design.request
     if outcome.finding == "inconclusive" or outcome.reading is None:
         return math.inf
     reading, n = outcome.reading, request.form.n
     if outcome.finding != "optimal":
-        strains = [0.0 if request.speed < 1 else _COMFORTABLE_SIGNAL / -reading.margin]
+        shares = [0.0 if request.speed < 1 else _COMFORTABLE_SIGNAL / -reading.margin]
     else:
         # An NLP's last stage sets τ, but only after deciding on the τ that the path reached.
         assert outcome.trace is not None
         path_end = run.design.path_end * request.tp
         tau = min(reading.tau, np.interp(path_end, outcome.trace.time, outcome.trace.tau))
-        strains = [outcome.excess / _COMFORTABLE_EXCESS, _COMFORTABLE_SIGNAL / max(tau, 1e-9)]
-        strains.append(outcome.distance / _COMFORTABLE_DISTANCE)
+        shares = [outcome.excess / _COMFORTABLE_EXCESS, _COMFORTABLE_SIGNAL / max(tau, 1e-9)]
+        shares.append(outcome.distance / _COMFORTABLE_DISTANCE)
         use = window_use(request.form, request.ranging, reading)
-        strains.append(min(_COMFORTABLE_WINDOW / max(use, 1e-9), 2.0))
+        shares.append(min(_COMFORTABLE_WINDOW / max(use, 1e-9), 2.0))
         if request.form.cost.any():
             signal = largest(reading.state[:n] - reading.slack[:n])
-            strains.append(min(_COMFORTABLE_SIGNAL / 8 / max(signal, 1e-9), 2.0) if n else 0.0)
-    return max(strains) + 10 * outcome.overload
-
-
-def _rank(run: Run) -> tuple[float, bool, float]:
-    return _strain(run), run.waves is None, run.outcome.excess
+            shares.append(min(_COMFORTABLE_SIGNAL / 8 / max(signal, 1e-9), 2.0) if n else 0.0)
+    return max(shares) + 10 * outcome.overload

@@ -4,6 +4,9 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
+from tpcert.problems.arrays import Vector
+from tpcert.problems.scaling import largest
+from tpcert.problems.standard import Reduction
 from tpcert.problems.status import Status as Status
 from tpcert.verification.checks.outcome import Trace
 from tpcert.verification.planning.circuit_cost import PartCount
@@ -60,3 +63,37 @@ class Result:
             if name not in ("trace", "variables")
         }
         return {"schema": SCHEMA, **values}
+
+
+def result_of(
+    reduction: Reduction,
+    status: Status,
+    point: tuple[Vector, Vector],
+    tp: float,
+    attempts: int,
+    **figures: Any,
+) -> Result:
+    """`point` is the standard form's x and y: the optimum, or else the certificate."""
+    problem, (x, y) = reduction.problem, point
+    if status == "optimal":
+        figures["x"] = _named(problem.variables, reduction.point(x))
+        figures["objective"] = reduction.objective(x)
+        figures["duals"] = _named(problem.rows, reduction.duals(y))
+    elif status == "infeasible":
+        weights = _named(reduction.row_labels, y / largest(y))
+        figures["certificate"] = Certificate("multipliers", weights)
+    elif status == "unbounded":
+        ray = reduction.direction(x)
+        figures["certificate"] = Certificate("ray", _named(problem.variables, ray / largest(ray)))
+    return Result(
+        status=status,
+        tp=tp,
+        attempts=attempts,
+        total_time=attempts * (tp + (figures.get("load_time") or 0.0)),
+        variables=problem.variables,
+        **figures,
+    )
+
+
+def _named(names: tuple[str, ...], values: Vector) -> dict[str, float]:
+    return dict(zip(names, (values + 0.0).tolist(), strict=True))

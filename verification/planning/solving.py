@@ -1,20 +1,25 @@
 """Runs a planned design on one board and reports in the user's terms."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from tpcert.cells.board import ROOM_TEMPERATURE, Board
-from tpcert.problems.arrays import Vector
-from tpcert.problems.scaling import largest
+from tpcert.cells.netlist import FULL_SCALE
 from tpcert.problems.standard import Reduction
 from tpcert.topologies.design import Design
 from tpcert.topologies.programmable.codes import load_time
 from tpcert.verification.options import Options
-from tpcert.verification.planning.circuit_cost import part_count, peak_voltage, supply_power
+from tpcert.verification.planning.circuit_cost import (
+    PartCount,
+    part_count,
+    peak_voltage,
+    supply_power,
+)
 from tpcert.verification.planning.plan import Plan, Run, run_design
-from tpcert.verification.planning.result import Certificate, Result, Status
+from tpcert.verification.planning.result import Result, Status, result_of
 from tpcert.verification.simulation.tolerances import NOISE_SAMPLES, draw_board
 
 
@@ -44,41 +49,72 @@ def solve_plan(plan: Plan, seed: int | None = None) -> Solution:
         main, feasibility = again(main), feasibility and again(feasibility)
         attempts += 2 if feasibility else 1
 
-    status, reason = status_of(main, feasibility)
-    outcome, design, waves = main.outcome, main.design, main.waves
-    measured: dict[str, Any] = {}
-    if waves and outcome.trace and outcome.reading:
-        scaling, n, reading = design.request.ranging.scaling, design.request.form.n, outcome.reading
-        state = reading.state[:-1] / (reading.tau if status == "optimal" else 1.0)
-        measured = {
-            **answer(plan.reduction, status, scaling.primal(state[:n]), scaling.dual(state[n:])),
-            "overload": outcome.overload,
-            "residual": 10
-            * float(np.interp(options.tp, outcome.trace.time, outcome.trace.residual)),
-            "peak_voltage": peak_voltage(design, waves),
-            "supply_power": supply_power(design, waves),
-        }
-    loading = load_time(design.netlist)
-    result = Result(
-        status=status,
-        reason=reason,
-        raw_verdict=outcome.raw_verdict,
-        tp=options.tp,
-        settle_time=outcome.settle_time,
-        attempts=attempts,
+    figures = {}
+    if main.waves:
+        figures["peak_voltage"] = peak_voltage(main.design, main.waves)
+        figures["supply_power"] = supply_power(main.design, main.waves)
+    result = board_result(plan, seed, main, feasibility, options.engine, attempts, **figures)
+    return Solution(result, plan.reduction, main)
+
+
+def board_result(
+    plan: Plan,
+    seed: int | None,
+    main: Run,
+    feasibility: Run | None,
+    engine: str,
+    attempts: int | None = None,
+    **figures: Any,
+) -> Result:
+    """Of the planned circuits on one board. By default its runs add to the plan's attempts."""
+    options, trace = plan.options, main.outcome.trace
+    count, loading = _cost(plan.main)
+    if trace:
+        figures["residual"] = FULL_SCALE * float(np.interp(options.tp, trace.time, trace.residual))
+    return run_result(
+        plan.reduction,
+        main,
+        feasibility,
+        attempts or plan.attempts + (2 if feasibility else 1),
         load_time=loading,
-        total_time=attempts * (options.tp + (loading or 0.0)),
-        part_count=part_count(design.netlist),
-        engine=options.engine,
-        topology=options.topology,
+        part_count=count,
+        engine=engine,
         parts=options.parts.name,
         seed=seed,
         temperature=options.temperature,
-        variables=plan.reduction.problem.variables,
-        trace=outcome.trace,
-        **measured,
+        **figures,
     )
-    return Solution(result, plan.reduction, main)
+
+
+@lru_cache(maxsize=1)  # a campaign asks for every board
+def _cost(nominal: Run) -> tuple[PartCount, float | None]:
+    return part_count(nominal.design.netlist), load_time(nominal.design.netlist)
+
+
+def run_result(
+    reduction: Reduction, main: Run, feasibility: Run | None, attempts: int, **figures: Any
+) -> Result:
+    """Of the runs of any circuit, on a board or on a machine."""
+    status, reason = status_of(main, feasibility)
+    outcome, request, n = main.outcome, main.design.request, reduction.form.n
+    x = y = np.zeros(0)
+    if reading := outcome.reading:
+        state = reading.state[:-1] / (reading.tau if status == "optimal" else 1.0)
+        x, y = request.ranging.scaling.primal(state[:n]), request.ranging.scaling.dual(state[n:])
+        figures["overload"] = outcome.overload
+    return result_of(
+        reduction,
+        status,
+        (x, y),
+        request.tp,
+        attempts,
+        reason=reason,
+        raw_verdict=outcome.raw_verdict,
+        settle_time=outcome.settle_time,
+        topology=main.design.topology,
+        trace=outcome.trace,
+        **figures,
+    )
 
 
 def status_of(main: Run, feasibility: Run | None) -> tuple[Status, str]:
@@ -90,26 +126,3 @@ def status_of(main: Run, feasibility: Run | None) -> tuple[Status, str]:
     if feasibility and feasibility.outcome.finding == "optimal":
         return "unbounded", f"{reason} A second run, with no objective, found a feasible point."
     return "inconclusive", f"{reason} No feasible point was found, so it may be infeasible instead."
-
-
-def answer(reduction: Reduction, status: Status, x: Vector, y: Vector) -> dict[str, Any]:
-    """The fields of a Result that come from x and y of the standard form."""
-    problem = reduction.problem
-    if status == "optimal":
-        return {
-            "x": _named(problem.variables, reduction.point(x)),
-            "objective": reduction.objective(x),
-            "duals": _named(problem.rows, reduction.duals(y)),
-        }
-    if status == "infeasible":
-        return {
-            "certificate": Certificate("multipliers", _named(reduction.row_labels, y / largest(y)))
-        }
-    if status == "unbounded":
-        ray = reduction.direction(x)
-        return {"certificate": Certificate("ray", _named(problem.variables, ray / largest(ray)))}
-    return {}
-
-
-def _named(names: tuple[str, ...], values: Vector) -> dict[str, float]:
-    return dict(zip(names, (values + 0.0).tolist(), strict=True))

@@ -3,13 +3,11 @@
 from dataclasses import replace
 
 from tpcert.cells.board import Board
-from tpcert.errors import InputError
 from tpcert.pcb.machines.analog_thing.circuit import RELEASE, machine_parts, rebuild
 from tpcert.pcb.machines.analog_thing.panel import RATE, Element, Jack, parse_jack
 from tpcert.pcb.machines.analog_thing.placement import patch_sheet
 from tpcert.pcb.machines.analog_thing.sheet import read_sheet
 from tpcert.pcb.machines.analog_thing.wiring import checked_wiring
-from tpcert.pcb.machines.loop import require_tp
 from tpcert.pcb.machines.readings import with_monitors
 from tpcert.pcb.machines.solving import Machine, Mapped, solve_on
 from tpcert.problems.problem import Problem
@@ -34,15 +32,11 @@ def solve_on_analog_thing(
     problem: Problem, tp: float, units: int, seed: int | None = None
 ) -> Mapped:
     """`units` is how many there are. The patch takes as few of them as it can."""
-    require_tp(tp, _SHORTEST, _LONGEST)
-    if units < 1:
-        raise InputError(f"--units must be 1 or more, not {units}")
-
-    def write(reduction: Reduction, request: Request) -> str:
-        return patch_sheet(reduction, request, units).text()
-
-    machine = Machine(NAME, "ngspice", machine_parts(), _MOST_GAIN, write, simulate_sheet)
-    return solve_on(machine, problem, tp, seed)
+    limits = _MOST_GAIN, _SHORTEST, _LONGEST
+    machine = Machine(
+        NAME, "units", "ngspice", machine_parts(), *limits, patch_sheet, simulate_sheet
+    )
+    return solve_on(machine, problem, tp, units, seed)
 
 
 def simulate_sheet(text: str, reduction: Reduction, request: Request, seed: int | None) -> Run:

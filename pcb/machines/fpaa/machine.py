@@ -7,13 +7,11 @@ import numpy as np
 from tpcert.cells.board import Board
 from tpcert.cells.netlist import FULL_SCALE, Netlist
 from tpcert.cells.part_files import load_parts
-from tpcert.errors import InputError
 from tpcert.pcb.machines.fpaa import chip
 from tpcert.pcb.machines.fpaa.listing import Listing, read_listing
 from tpcert.pcb.machines.fpaa.mapping import STEP
 from tpcert.pcb.machines.fpaa.placement import module_list
 from tpcert.pcb.machines.fpaa.sampling import run_listing
-from tpcert.pcb.machines.loop import require_tp
 from tpcert.pcb.machines.readings import with_monitors
 from tpcert.pcb.machines.solving import Machine, Mapped, solve_on
 from tpcert.problems.problem import Problem
@@ -34,16 +32,10 @@ _MOST_GAIN = 4.0  # above this, a row's three clocks of delay undamp the loop
 
 def solve_on_fpaa(problem: Problem, tp: float, chips: int, seed: int | None = None) -> Mapped:
     """`chips` is how many there are. The mapping takes the fewest that its search finds."""
-    require_tp(tp, _SHORTEST, _LONGEST)
-    if chips < 1:
-        raise InputError(f"--chips must be 1 or more, not {chips}")
-
-    def write(reduction: Reduction, request: Request) -> str:
-        return module_list(reduction, request, chips).text()
-
-    # A request must name a set of parts, but no netlist is built from this one.
-    machine = Machine(NAME, "sampled", load_parts("ideal"), _MOST_GAIN, write, simulate_listing)
-    return solve_on(machine, problem, tp, seed)
+    parts = load_parts("ideal")  # a request must name a set, but no netlist is built from it
+    limits = _MOST_GAIN, _SHORTEST, _LONGEST
+    machine = Machine(NAME, "chips", "sampled", parts, *limits, module_list, simulate_listing)
+    return solve_on(machine, problem, tp, chips, seed)
 
 
 def simulate_listing(text: str, reduction: Reduction, request: Request, seed: int | None) -> Run:

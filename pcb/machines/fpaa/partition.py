@@ -74,10 +74,10 @@ class _Search:
             sum(1 << at for at, other in enumerate(groups) if other.sources >> index & 1)
             for index in range(len(groups))
         ]
-        self.strain = cache(self._strain)
+        self.excess = cache(self._excess)
         self.run = cache(self._run)
 
-    def _strain(self, members: int) -> tuple[int, float]:
+    def _excess(self, members: int) -> tuple[int, float]:
         """How far a chip with these groups is over its limits, and that with the cells' price."""
         modules = opamps = comparators = cells = sources = 0
         left = members
@@ -102,7 +102,7 @@ class _Search:
         draw, size = random.Random(count).random, len(self.groups)
         chips = [index * count // size for index in range(size)]
         members = [sum(1 << i for i in range(size) if chips[i] == c) for c in range(count)]
-        over, moves = sum(self.strain(mask)[0] for mask in members), _MOVES_PER_GROUP * size
+        over, moves = sum(self.excess(mask)[0] for mask in members), _MOVES_PER_GROUP * size
         for move in range(moves):
             if not over:
                 break
@@ -112,8 +112,8 @@ class _Search:
             if here == there:
                 continue
             flipped = 1 << first | (1 << second if swap else 0)
-            old = self.strain(members[here]), self.strain(members[there])
-            new = self.strain(members[here] ^ flipped), self.strain(members[there] ^ flipped)
+            old = self.excess(members[here]), self.excess(members[there])
+            new = self.excess(members[here] ^ flipped), self.excess(members[there] ^ flipped)
             rise = new[0][1] + new[1][1] - old[0][1] - old[1][1]
             if rise <= 0 or draw() < math.exp(-rise / (_HOT + (_COLD - _HOT) * move / moves)):
                 over += new[0][0] + new[1][0] - old[0][0] - old[1][0]

@@ -1,0 +1,62 @@
+"""The one search for a problem's circuits, which a board or a machine steers."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+from tpcert.cells.board import Board
+from tpcert.problems.standard import Reduction, StandardForm
+from tpcert.topologies.design import Design
+from tpcert.verification.checks.outcome import Outcome
+from tpcert.verification.simulation.waveforms import Waveforms
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    design: Design
+    board: Board
+    outcome: Outcome
+    waves: Waveforms | None
+    well_damped: bool = False  # checked, and too far from oscillation for tolerances to matter
+
+
+@dataclass
+class Search(ABC):
+    """Runs nominal circuits, re-ranging each from the readout of the last."""
+
+    reduction: Reduction
+
+    def best(self) -> tuple[Run, Run | None, int]:
+        """The chosen run, the one that seeks a feasible point beside a ray, and the runs made."""
+        runs = self._ranged(self.reduction.form)
+        main = min(runs, key=self.rank)
+        if not self.reduction.form.has_objective or not (bare := self.second_form(main)):
+            return main, None, len(runs)
+        more = self._ranged(bare)
+        second, attempts = min(more, key=self.rank), len(runs) + len(more)
+        if second.outcome.finding == "infeasible":
+            return second, None, attempts
+        return main, second if main.outcome.finding == "ray" else None, attempts
+
+    def _ranged(self, form: StandardForm) -> list[Run]:
+        runs = [self.first_run(form)]
+        while sum(run.outcome.finding != "inconclusive" for run in runs) < 2:
+            if not (another := self.next_run(runs)):
+                break
+            runs.append(another)
+        return runs
+
+    @abstractmethod
+    def first_run(self, form: StandardForm) -> Run:
+        """With the range that the data alone suggest."""
+
+    @abstractmethod
+    def next_run(self, runs: list[Run]) -> Run | None:
+        """With a better range, or None if none is needed or left to try."""
+
+    @abstractmethod
+    def rank(self, run: Run) -> tuple[float, bool, float]:
+        """The lowest is the best."""
+
+    @abstractmethod
+    def second_form(self, main: Run) -> StandardForm | None:
+        """The problem without its objective, if `main` leaves its feasibility in doubt."""
