@@ -18,7 +18,7 @@ from tpcert.cells.components import (
     VEE,
     Component,
     Kind,
-)  # fmt: skip
+)
 from tpcert.cells.parts import PartSet
 from tpcert.cells.roles import Block, CellKind
 

@@ -69,7 +69,7 @@ def _spec(kind: Any, table: object, base: Any, place: str) -> Any:
                 raise InputError(f"{place}.assumed must list keys of this table")
             values[key] = tuple(value)
         else:
-            values[key] = _value(key, types[key], value, f"{place}.{key}")
+            values[key] = checked_figure(key, types[key], value, f"{place}.{key}")
     if kind is OpAmpSpec:
         values = _packaging(values, base, place) | values
     if base is None:
@@ -95,7 +95,7 @@ def _packaging(given: dict[str, Any], base: OpAmpSpec | None, place: str) -> dic
     return blank
 
 
-def _value(key: str, kind: Any, value: object, place: str) -> object:
+def checked_figure(key: str, kind: Any, value: object, place: str) -> object:
     if kind is Figure:
         if not isinstance(value, list) or len(value) != 2:
             raise InputError(f"{place} must be [typical, maximum]")

@@ -79,8 +79,12 @@ def _choice(symbol: str) -> Callable[..., Any]:
     return lambda builder, a, b: builder.select(builder.fcmp_ordered(symbol, a, b), a, b)
 
 
+def _each(integer: int) -> Any:
+    return _INTEGERS([integer] * LANES)
+
+
 def _magnitude(builder: Any, value: Any) -> Any:
-    bits = builder.and_(builder.bitcast(value, _INTEGERS), _INTEGERS([2**63 - 1] * LANES))
+    bits = builder.and_(builder.bitcast(value, _INTEGERS), _each(2**63 - 1))
     return builder.bitcast(bits, _FLOATS)
 
 
@@ -164,53 +168,42 @@ def anywhere(_: Any, mask: Any) -> Any:
     return types.boolean(mask), _on_vectors(emit)
 
 
-@_primitive
-def _power_of_two(_: Any, rounded: Any) -> Any:
+def _bitwise(transform: Callable[[Any, Any], Any]) -> Callable[..., Any]:
+    """A primitive that treats the 64 bits of each float as an integer."""
+
+    def emit(builder: Any, value: Any) -> Any:
+        return builder.bitcast(transform(builder, builder.bitcast(value, _INTEGERS)), _FLOATS)
+
+    return _primitive(lambda _, number: (_lanes(number), _on_vectors(emit)))
+
+
+@_bitwise
+def _power_of_two(builder: Any, rounded: Any) -> Any:
     """2ⁿ from n + _ROUNDER."""
-
-    def emit(builder: Any, value: Any) -> Any:
-        biased = builder.add(builder.bitcast(value, _INTEGERS), _INTEGERS([1023] * LANES))
-        return builder.bitcast(builder.shl(biased, _INTEGERS([_MANTISSA_BITS] * LANES)), _FLOATS)
-
-    return _lanes(rounded), _on_vectors(emit)
+    return builder.shl(builder.add(rounded, _each(1023)), _each(_MANTISSA_BITS))
 
 
-@_primitive
-def _exponent_bits(_: Any, number: Any) -> Any:
+@_bitwise
+def _exponent_bits(builder: Any, number: Any) -> Any:
     """2⁵² + 1023 + ⌊log₂ number⌋."""
-
-    def emit(builder: Any, value: Any) -> Any:
-        bits = builder.lshr(builder.bitcast(value, _INTEGERS), _INTEGERS([_MANTISSA_BITS] * LANES))
-        return builder.bitcast(builder.or_(bits, _INTEGERS([_TWO_TO_THE_52] * LANES)), _FLOATS)
-
-    return _lanes(number), _on_vectors(emit)
+    return builder.or_(builder.lshr(number, _each(_MANTISSA_BITS)), _each(_TWO_TO_THE_52))
 
 
-@_primitive
-def scrambled(_: Any, bits: Any) -> Any:
+@_bitwise
+def scrambled(builder: Any, state: Any) -> Any:
     """The next state of Marsaglia's xorshift generator, whose 64 bits travel as a float."""
-
-    def emit(builder: Any, value: Any) -> Any:
-        state = builder.bitcast(value, _INTEGERS)
-        for shift, places in ((builder.shl, 13), (builder.lshr, 7), (builder.shl, 17)):
-            state = builder.xor(state, shift(state, _INTEGERS([places] * LANES)))
-        return builder.bitcast(state, _FLOATS)
-
-    return _lanes(bits), _on_vectors(emit)
+    for shift, places in ((builder.shl, 13), (builder.lshr, 7), (builder.shl, 17)):
+        state = builder.xor(state, shift(state, _each(places)))
+    return state
 
 
-@_primitive
-def _sum_of_quarters(_: Any, bits: Any) -> Any:
+@_bitwise
+def _sum_of_quarters(builder: Any, state: Any) -> Any:
     """2⁵² + the sum of the four 16-bit numbers."""
-
-    def emit(builder: Any, value: Any) -> Any:
-        state, total = builder.bitcast(value, _INTEGERS), _INTEGERS([_TWO_TO_THE_52] * LANES)
-        for places in range(0, 64, 16):
-            quarter = builder.lshr(state, _INTEGERS([places] * LANES))
-            total = builder.add(total, builder.and_(quarter, _INTEGERS([0xFFFF] * LANES)))
-        return builder.bitcast(total, _FLOATS)
-
-    return _lanes(bits), _on_vectors(emit)
+    total = _each(_TWO_TO_THE_52)
+    for places in range(0, 64, 16):
+        total = builder.add(total, builder.and_(builder.lshr(state, _each(places)), _each(0xFFFF)))
+    return total
 
 
 @inlined

@@ -8,7 +8,7 @@ import numpy as np
 
 from tpcert.cells.devices.opamp import PACKAGES, PINOUTS
 from tpcert.cells.netlist import Component, Kind
-from tpcert.cells.part_files import _value as checked_figure
+from tpcert.cells.part_files import checked_figure
 from tpcert.cells.parts import Figure, PartSet
 from tpcert.errors import InputError
 from tpcert.topologies.design import Design
