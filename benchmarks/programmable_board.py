@@ -15,11 +15,11 @@ from scipy import sparse
 from tpcert.problems.families import FAMILIES, Family, authors_problem
 from tpcert.problems.problem import Problem
 from tpcert.problems.standard import reduce
+from tpcert.topologies.programmable.codes import hardware_hash
 from tpcert.verification.options import make_options
 from tpcert.verification.oracle.judge import judge
 from tpcert.verification.planning.plan import first_design, make_plan
 from tpcert.verification.planning.solving import solve_plan
-from tpcert.verification.programmable_file import hardware_hash
 
 GOALS = {"lp": 5e-3, "qp": 1e-2, "nlp": 1e-2}
 
@@ -42,7 +42,7 @@ def problem_at(family: Family, seed: int, index: int) -> Problem:
 def run_family(family: Family, runs: int, seed: int, engine: str) -> bool:
     options = make_options(coefficients="programmable", engine="fast")
     blank = first_design(reduce(problem_at(family, seed, 0)), options)
-    options = replace(options, board=blank.request.board)
+    options = replace(options, board=blank.request.programmable)
     statuses: Counter[str] = Counter()
     errors, moved, attempts, boards, wrong, infeasible = [], [], [], set(), 0, 0
     for index in range(runs):

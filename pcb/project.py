@@ -13,7 +13,7 @@ from tpcert.pcb.schematic.sheets import draw_sheets
 from tpcert.pcb.schematic.writer import PROJECT, Schematic
 from tpcert.problems.standard import Reduction
 from tpcert.topologies.design import Design
-from tpcert.topologies.programmable.loop import unloaded
+from tpcert.topologies.programmable.codes import is_as_built
 from tpcert.verification.output_files import check_outputs, write_outputs
 from tpcert.verification.planning.design_file import DESIGN_FILE, saved_text
 from tpcert.verification.programmable_file import BOARD_DESCRIPTION, board_text
@@ -33,8 +33,13 @@ def project_files(reduction: Reduction, design: Design) -> dict[str, str]:
 
 
 def _files(reduction: Reduction, design: Design) -> dict[str, str]:
-    if programmable := design.request.board:
-        design = unloaded(programmable)  # the project is the same for every problem
+    if programmable := design.request.programmable:
+        if not is_as_built(programmable):
+            raise InputError(
+                "this board was first described without its netlist, and its circuit can no longer"
+                " be drawn. Use the project that it was built from, or draw a new board with --vary"
+            )
+        design = programmable.unloaded  # the project is the same for every problem
         key, description = programmed_key(design), {BOARD_DESCRIPTION: board_text(programmable)}
     else:
         key = answer_key(reduction, design)

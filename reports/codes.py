@@ -8,7 +8,6 @@ from tpcert.problems.units import quantity
 from tpcert.reports.text import printable
 from tpcert.topologies.design import Design
 from tpcert.topologies.programmable.codes import Channel, channels, frames, load_time
-from tpcert.verification.programmable_file import hardware_hash
 
 
 @dataclass(frozen=True)
@@ -59,16 +58,17 @@ class Codes:
 
 
 def codes_of(reduction: Reduction, design: Design) -> Codes:
-    netlist = design.netlist
+    netlist, built = design.netlist, design.request.programmable
+    assert built is not None
     return Codes(
-        hardware_sha256=hardware_hash(netlist),
+        hardware_sha256=built.hardware_sha256,
         tp=design.request.tp,
         load_time=load_time(netlist),
         reset_time=design.release,
         clock=netlist.parts.dac.clock,
         has_objective=_has_objective(reduction.form, design.request.form),
-        channels=list(channels(netlist)),
-        frames=list(frames(netlist)),
+        channels=list(channels(netlist, built)),
+        frames=list(frames(netlist, built)),
         readout=_readout(reduction, design),
         tau_net=design.probes.state[-1].net,
     )

@@ -9,7 +9,7 @@ from tpcert.cells.parts import PartSet
 from tpcert.cells.roles import Block, Role
 from tpcert.cells.spice import Source, Transient
 from tpcert.problems.standard import StandardForm
-from tpcert.topologies.programmable_board import ProgrammableBoard
+from tpcert.topologies.pattern import Pattern
 from tpcert.topologies.ranging import Ranging
 from tpcert.topologies.signals import Sum
 
@@ -30,7 +30,7 @@ class Request:
     title: str = ""
     finish: bool = True  # take the multipliers out of the answer once the clock has ended
     speed: float = 1.0  # below 1, a loop slower than the parts usually allow
-    board: ProgrammableBoard | None = None  # to be loaded with codes; otherwise all is soldered
+    programmable: "ProgrammableCircuit | None" = None  # to load with codes; else all is soldered
 
     @cached_property
     def scaled(self) -> StandardForm:
@@ -82,6 +82,26 @@ class Design:
             step(RUN, self.release, 0.0, LOGIC_HIGH),
         )
         return Transient(self.release + RUN_LENGTH * tp, tp / 200, sources)
+
+
+@dataclass(frozen=True)
+class ChannelRange:
+    """Where a coefficient is set. A code D, from 0 to 1, gives it the value range · (1 − 2D)."""
+
+    package: str
+    unit: str
+    name: str
+    range: float
+
+
+@dataclass(frozen=True, eq=False)
+class ProgrammableCircuit(Pattern):
+    """The circuit for a pattern. Every board that is built from it has these channels."""
+
+    hardware_sha256: str  # not that of `unloaded`, if a description held no netlist
+    channels: tuple[ChannelRange, ...]  # in the order of the daisy chain, from the connector on
+    windowed: StandardForm  # `form`, with each atom as the circuit computes it
+    unloaded: Design
 
 
 def stems(form: StandardForm) -> list[str]:

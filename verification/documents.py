@@ -4,6 +4,7 @@ A field may hold text, a finite number, an enum, an array, a sparse matrix, a tu
 another record or None. One that has a default may be absent, so adding it needs no new version.
 """
 
+import hashlib
 import inspect
 import json
 import sys
@@ -67,6 +68,10 @@ def opened(path: Path, what: str, key: str) -> Iterator[tuple[int, dict[str, Any
 def json_text(data: dict[str, Any]) -> str:
     # A name that came from an undecodable path becomes a JSON escape.
     return _text(data, "").encode(errors="backslashreplace").decode() + "\n"
+
+
+def digest(data: Any) -> str:
+    return hashlib.sha256(json.dumps(data).encode()).hexdigest()
 
 
 def encoded(value: Any) -> Any:

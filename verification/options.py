@@ -12,8 +12,8 @@ from tpcert.cells.part_files import load_parts
 from tpcert.cells.parts import PartSet
 from tpcert.errors import InputError
 from tpcert.problems.units import seconds
-from tpcert.topologies.design import Design
-from tpcert.topologies.programmable_board import GROUPS, ProgrammableBoard, groups
+from tpcert.topologies.design import Design, ProgrammableCircuit
+from tpcert.topologies.pattern import GROUPS, groups
 from tpcert.topologies.registry import TOPOLOGIES
 from tpcert.verification.simulation.engines import CIRCUIT_ENGINES
 
@@ -30,7 +30,7 @@ class Options:
     time_limit: float = 300.0  # seconds for one simulation
     finish: bool = True
     vary: tuple[str, ...] = ()  # the data that codes set; with none, every coefficient is soldered
-    board: ProgrammableBoard | None = None  # without one, a board is made for the problem
+    board: ProgrammableCircuit | None = None  # without one, one is made for the problem
     design: Design | None = None  # a saved one, which is used as it is
 
     def __post_init__(self) -> None:
@@ -83,7 +83,7 @@ def make_options(
         if board is not None:
             raise InputError("a saved design has its own circuit and codes, so leave --board out")
         saved = read_design(Path(design), part_set)
-        own = {"design": saved, "board": saved.request.board, **_made_with(saved)}
+        own = {"design": saved, "board": saved.request.programmable, **_made_with(saved)}
         if coefficients not in (None, kind := "programmable" if own["vary"] else "fixed"):
             raise InputError(f"the design was made with --coefficients {kind}, not {coefficients}")
     elif board is not None:
@@ -102,12 +102,11 @@ def make_options(
     return Options(time_limit=_time("time limit", time_limit), **own, **others)
 
 
-def _made_with(stored: Design | ProgrammableBoard) -> dict[str, Any]:
+def _made_with(stored: Design | ProgrammableCircuit) -> dict[str, Any]:
     """The options that a stored circuit fixes."""
-    made, board = (
-        (stored.request, stored.request.board) if isinstance(stored, Design) else (stored, stored)
-    )
-    vary = board.vary if board else ()
+    made = stored.request if isinstance(stored, Design) else stored
+    circuit = stored.request.programmable if isinstance(stored, Design) else stored
+    vary = circuit.vary if circuit else ()
     return {"tp": made.tp, "topology": stored.topology, "parts": made.parts, "vary": vary}
 
 

@@ -3,12 +3,13 @@
 import hashlib
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from tpcert.errors import InputError
 
 LEDGER = ".tpcert-written.json"
+_EDITED = "was edited, or was not written by tpcert"
 
 
 def write_atomically(path: Path, content: str | bytes) -> None:
@@ -27,6 +28,15 @@ def write_atomically(path: Path, content: str | bytes) -> None:
             temporary.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
+
+
+def write_file(
+    path: Path, text: str, force: bool, replaceable: Callable[[str], bool], fault: str = _EDITED
+) -> None:
+    """Write a file that has no ledger. `replaceable` judges the text that it holds now."""
+    if not force and (old := _contents(path)) and not replaceable(old.decode(errors="replace")):
+        raise InputError(refusal(path, fault))
+    write_atomically(path, text)
 
 
 def write_outputs(folder: Path, files: Mapping[str, str | bytes], force: bool = False) -> None:
@@ -56,20 +66,19 @@ def check_outputs(folder: Path, names: list[str], force: bool = False) -> None:
             raise InputError(refusal(folder / name))
 
 
-def refusal(path: Path) -> str:
-    return (
-        f"{path} was edited, or was not written by tpcert. Move it, or pass --force to replace it"
-    )
+def refusal(path: Path, fault: str = _EDITED) -> str:
+    return f"{path} {fault}. Move it, or pass --force to replace it"
 
 
 def _holds_other(path: Path, digests: set[str | None]) -> bool:
+    return bool(data := _contents(path)) and _digest(data) not in digests
+
+
+def _contents(path: Path) -> bytes:
     try:
-        data = path.read_bytes()
-    except (FileNotFoundError, NotADirectoryError):
-        return False
+        return path.read_bytes() if path.is_file() or path.is_dir() else b""  # a pipe would block
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
-    return bool(data) and _digest(data) not in digests
 
 
 def _ledger(folder: Path) -> dict[str, str]:

@@ -21,7 +21,7 @@ def schematic_plan(
     """The circuit in `folder`, never re-ranged, and how it differs from what was drawn."""
     reduction = reduce(problem)
     saved = options.design or read_design(folder / DESIGN_FILE, options.parts)
-    if saved.request.board:
+    if saved.request.programmable:
         raise InputError("--schematic cannot read a programmable board back; use --board")
     drawn = for_problem(saved, reduction)
     edited = with_schematic(drawn, folder)

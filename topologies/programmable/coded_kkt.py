@@ -1,8 +1,4 @@
-"""The KKT map ψ of kkt.py and atom_stages.py, with the data that vary set by codes.
-
-Every choice of a stage, a sign or a gain is made from the board's own form. The problem's numbers
-reach nothing but the dials.
-"""
+"""The KKT map ψ of kkt.py and atom_stages.py, with the data that vary set by codes."""
 
 from collections.abc import Sequence
 
@@ -12,14 +8,18 @@ from scipy import sparse
 from tpcert.cells.products import Difference, feedback_net, multiplier
 from tpcert.cells.roles import Block
 from tpcert.problems.arrays import Sparse
-from tpcert.problems.atoms import Exp
 from tpcert.problems.curved import Term
 from tpcert.problems.scaling import row_norms
-from tpcert.problems.standard import StandardForm
 from tpcert.topologies.loops.atom_stages import beyond_window, curvature_block, transistor_stages
 from tpcert.topologies.loops.kkt import TAU_GAIN, Kkt, linear_part
-from tpcert.topologies.programmable.coded_weights import Dials
-from tpcert.topologies.programmable_board import OFFSET_RANGE, RANGE
+from tpcert.topologies.pattern import OFFSET_RANGE, RANGE
+from tpcert.topologies.programmable.coded_weights import CodedWeights
+from tpcert.topologies.programmable.coefficients import (
+    coefficients,
+    linear_name,
+    term_stem,
+    window_ends,
+)
 from tpcert.topologies.ranging import OBJECTIVE, curved_parts
 from tpcert.topologies.signals import ONE, Sum
 from tpcert.topologies.windows import Windowed
@@ -28,11 +28,11 @@ _GRADIENT_GAIN = 2.0
 _CURVED_RANGE = 2 * RANGE  # of a term's weight in a constraint, and of its products
 
 
-class DialledKkt:
-    def __init__(self, kkt: Kkt, data: StandardForm, vary: Sequence[str], dials: Dials) -> None:
-        """`kkt` has the board's form and `data` the problem's, both with windowed atoms."""
-        self.kkt, self.data, self.vary, self.dials = kkt, data, vary, dials
-        self._linear = linear_part(kkt.form), linear_part(data).toarray()
+class CodedKkt:
+    def __init__(self, kkt: Kkt, vary: Sequence[str], coded: CodedWeights) -> None:
+        self.kkt, self.vary, self.coded = kkt, vary, coded
+        self._soldered = coefficients(kkt.form, kkt.form)
+        self._linear = linear_part(kkt.form)
 
     def rows(self) -> list[Sum]:
         kkt, b = self.kkt, self.kkt.signals.builder
@@ -45,28 +45,21 @@ class DialledKkt:
                 self._quadratic_objective()
             else:
                 self._quadratic_row(row)
-            terms = curved_parts(self.data)[row].terms
-            for index, (own, given) in enumerate(zip(curved.terms, terms, strict=True)):
-                self._atom(row, index, own, given)
+            for index, term in enumerate(curved.terms):
+                self._atom(row, index, term)
         return [Sum.total(parts) for parts in kkt.rows]
 
-    def _times(self, total: Sum, weight: float, group: str, name: str, limit: float = RANGE) -> Sum:
+    def _times(self, total: Sum, group: str, name: str, limit: float = RANGE) -> Sum:
         if group in self.vary:
             # ψ is subtracted, so this way round no channel needs an inverter.
-            return -self.dials.times(total, -weight, limit, name)
-        return total.times(weight, name)
+            return self.coded.times(total, name, -limit)
+        return total.times(self._soldered[name], name)
 
     def _linear_row(self, row: int, wanted: range) -> Sum:
-        kkt, (pattern, weights), parts = self.kkt, self._linear, []
-        labels, n = kkt.labels, kkt.form.n
-        for column in (c for c in _columns(pattern, row) if c in wanted):
-            low, high = sorted((row, column))
-            if high == len(labels) - 1:
-                group, place = "c" if low < n else "b", labels[low]
-            else:
-                group, place = "Q" if high < n else "A", f"{labels[high]}, {labels[low]}"
-            name = f"{group}[{place}] in row {labels[row]}"
-            parts.append(self._times(kkt.state[column], weights[row, column], group, name))
+        kkt, parts = self.kkt, []
+        for column in (c for c in _columns(self._linear, row) if c in wanted):
+            name = linear_name(kkt.labels, kkt.form.n, row, column)
+            parts.append(self._times(kkt.state[column], name[0], name))
         return Sum.total(parts)
 
     def _norms(self, quadratic: Sparse) -> list[tuple[int, float]]:
@@ -80,10 +73,8 @@ class DialledKkt:
         """ψτ −= ξᵀ Q x, from the channels that give Q x to the other rows."""
         kkt = self.kkt
         for column, norm in self._norms(kkt.form.curved.quadratic):
-            total, name = (
-                self._linear_row(column, range(kkt.form.n)),
-                f"(Q x)[{kkt.labels[column]}]",
-            )
+            total = self._linear_row(column, range(kkt.form.n))
+            name = f"(Q x)[{kkt.labels[column]}]"
             factor, weight = kkt.signals.factor(f"qx{column}", total, -_GRADIENT_GAIN / norm, name)
             xi = Difference(kkt.xi(column))
             kkt.add_product(-1, f"xqx{column}", factor, xi, -weight * kkt.quotient, f"ξ {name}")
@@ -91,19 +82,15 @@ class DialledKkt:
     def _quadratic_row(self, row: int) -> None:
         kkt, entry, labels = self.kkt, self.kkt.form.n + row, self.kkt.labels
         pattern = kkt.form.curved_rows[row].quadratic
-        weights = self.data.curved_rows[row].quadratic.toarray()
         for column, _ in self._norms(pattern):
             kkt.xi(column)
         for column, norm in self._norms(pattern):
             stem, name = f"{row}_{column}", f"(Q ξ)[{labels[column]}]"
             parts = [
                 self._times(
-                    kkt.quotients[other],
-                    weights[column, other],
-                    "Q",
-                    f"Q[{labels[column]}, {labels[other]}] of {labels[entry]}",
+                    kkt.quotients[j], "Q", f"Q[{labels[column]}, {labels[j]}] of {labels[entry]}"
                 )
-                for other in _columns(pattern, column)
+                for j in _columns(pattern, column)
             ]
             gain = -1 / (norm * kkt.quotient)
             slope, weight = kkt.signals.factor(f"qxi{stem}", Sum.total(parts), gain, name)
@@ -120,21 +107,21 @@ class DialledKkt:
             equation = f"(x − τ ξ / 2) {name}"
             kkt.add_product(entry, f"gq{stem}", lever, slope, -weight * size, equation)
 
-    def _atom(self, row: int, index: int, own: Term, given: Term) -> None:
+    def _atom(self, row: int, index: int, own: Term) -> None:
         kkt, atom, labels = self.kkt, own.atom, self.kkt.labels
         assert isinstance(atom, Windowed)
-        stem = f"{'f' if row == OBJECTIVE else f'g{row}'}_{index}"
-        # Weights are taken at the window's centre, so that one range suits every kind of term.
-        unit = abs(atom.slope(atom.centre))
-        w, a = given.weight * unit, given.row(kkt.form.n).toarray()[0]
+        stem, unit, (near, far) = (
+            term_stem(row, index),
+            abs(atom.slope(atom.centre)),
+            window_ends(atom),
+        )
 
-        def weighted(total: Sum, weight: float, symbol: str, limit: float = RANGE) -> Sum:
-            return self._times(total, weight, "terms", f"{symbol} of term {stem}", limit)
+        def weighted(total: Sum, symbol: str, limit: float = RANGE) -> Sum:
+            return self._times(total, "terms", f"{symbol} of term {stem}", limit)
 
-        near, far = (atom.high, atom.low) if isinstance(atom.inner, Exp) else (atom.low, atom.high)
         span, tau, columns = far - near, kkt.state[-1], own.columns.tolist()
-        parts = [weighted(kkt.state[j], a[j], f"a[{labels[j]}]") for j in columns]
-        parts += [weighted(tau, given.offset, "constant", OFFSET_RANGE), tau.times(-near, "window")]
+        parts = [weighted(kkt.state[j], f"a[{labels[j]}]") for j in columns]
+        parts += [weighted(tau, "constant", OFFSET_RANGE), tau.times(-near, "window")]
         parts.append(kkt.shortfall.times(atom.centre - near, "window", False))
         numerator = Sum.total(parts).times(1 / span)
         position = kkt.divided(f"t{stem}", numerator, f"argument of {own.text}", floor=True)
@@ -144,10 +131,9 @@ class DialledKkt:
 
         if row == OBJECTIVE:
             pushed = kkt.times_tau(f"tg{stem}", slope.net, f"τ · slope of {own.text}")
-            parts = [
-                weighted(kkt.state[j], w * a[j], f"w a[{labels[j]}] in row τ") for j in columns
-            ]
-            size = RANGE * len(columns) if "terms" in self.vary else abs(w) * np.abs(a).sum()
+            parts = [weighted(kkt.state[j], f"w a[{labels[j]}] in row τ") for j in columns]
+            soldered = abs(own.weight * unit) * np.abs(own.coefficients).sum()
+            size = RANGE * len(columns) if "terms" in self.vary else soldered
             lever, weight = kkt.signals.factor(f"ax{stem}", Sum.total(parts), -1.5 / size, "w aᵀx")
             kkt.add_product(-1, f"xg{stem}", lever, Difference(slope.net), -gain * weight, "aᵀx h'")
         else:
@@ -158,19 +144,18 @@ class DialledKkt:
             height = self._product(f"yh{stem}", y, value.net, "y h").times(value.weight)
             height += kkt.state[entry].times(value.constant)
             tangent = height.times(1 / unit) - leaning.times(gain * span)
-            lean = w * (given.offset - near) / (1 + abs(near))
             kkt.rows[-1] += [
-                weighted(tangent, w, "w in row τ", _CURVED_RANGE),
-                weighted(pushed.times(gain * (1 + abs(near))), lean, "w b", _CURVED_RANGE),
+                weighted(tangent, "w in row τ", _CURVED_RANGE),
+                weighted(pushed.times(gain * (1 + abs(near))), "w b", _CURVED_RANGE),
             ]
 
             scaled = kkt.times_tau(f"th{stem}", value.net, f"τ · {own.text}")
             perspective = scaled.times(value.weight) + tau.times(value.constant)
             perspective += kkt.shortfall.times(value.constant - atom.value(atom.centre))
             perspective += beyond_window(kkt, stem, atom, numerator, near, far)
-            kkt.rows[entry].append(weighted(perspective.times(-1 / unit), w, "w", _CURVED_RANGE))
+            kkt.rows[entry].append(weighted(perspective.times(-1 / unit), "w", _CURVED_RANGE))
         for j in columns:
-            kkt.rows[j].append(weighted(pushed.times(gain), w * a[j], f"w a[{labels[j]}]"))
+            kkt.rows[j].append(weighted(pushed.times(gain), f"w a[{labels[j]}]"))
 
     def _product(self, name: str, x: Difference, net: str, equation: str) -> Sum:
         return Sum.of(

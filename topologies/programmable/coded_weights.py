@@ -4,6 +4,7 @@ A channel gives −D · net for D from 0 to 1. Two resistors then add R · net a
 weight R (1 − 2D) takes either sign, and no inverter is needed.
 """
 
+import math
 from collections import Counter
 
 from tpcert.cells.builder import Builder
@@ -13,25 +14,22 @@ from tpcert.topologies.signals import Sum
 _MOST_LADDERS = 8  # on one amplifier: 16 mA at full scale
 
 
-class Dials:
+class CodedWeights:
     def __init__(self, builder: Builder) -> None:
         self._builder = builder
         self._made: dict[str, Sum] = {}
         self._loads: Counter[str] = Counter()
-        self.use: dict[str, float] = {}  # by name, each weight's size as a share of its range
+        self.ranges: list[float] = []  # each channel's R, in the order of the netlist
 
-    def times(self, total: Sum, weight: float, limit: float, name: str) -> Sum:
-        """weight · total, for any weight within ±limit. A name used again shares its channels."""
+    def times(self, total: Sum, name: str, limit: float) -> Sum:
+        """`total` times a weight within ±limit. A name used again shares its channels."""
         if name not in self._made:
-            self.use[name] = abs(weight) / limit
-            share = (1 - weight / limit) / 2
             parts = []
             for term in total.merged():
                 size = abs(term.weight) * limit
-                source, out = self._source(term.net), f"k{self._loads.total()}"
-                coefficient(
-                    self._builder, out, source, share if term.weight > 0 else 1 - share, name
-                )
+                source, out = self._source(term.net), f"k{len(self.ranges) + 1}"
+                coefficient(self._builder, out, source, 0.5, name)
+                self.ranges.append(float(limit) * math.copysign(1, term.weight))
                 parts += [Sum.of(out, 2 * size), Sum.of(source, size)]
             self._made[name] = Sum.total(parts).times(1.0, name)
         return self._made[name]
@@ -44,4 +42,7 @@ class Dials:
             source = f"{net}_b{bank}"
             if not self._builder.drives(source):
                 follower(self._builder, source, net)
+                # A board's hash covers net names, so the copy's opposite is named after the net's.
+                if len(other := self._builder.opposite(net)) < len(net):
+                    self._builder.opposite(f"{other}_b{bank}")
         return source

@@ -1,9 +1,15 @@
 """The codes of a programmable board, and the serial frames that load them."""
 
+import hashlib
+from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import TypeVar
 
 from tpcert.cells.netlist import Kind, Netlist
+from tpcert.topologies.design import ProgrammableCircuit
 
+Item = TypeVar("Item")
 _UNITS = "ABCD"
 _ADDRESS_BITS = 2
 _SPARE_BITS = 1  # a package passes a bit on one clock later than its word is long
@@ -17,20 +23,45 @@ class Channel:
     code: int
 
 
-def channels(netlist: Netlist) -> list[Channel]:
-    """In the order of the daisy chain, from the connector on."""
+def channels(netlist: Netlist, built: ProgrammableCircuit | None = None) -> list[Channel]:
+    """In the order of the daisy chain, from the connector on: that of `built`, if it is given."""
     steps = 2**netlist.parts.dac.bits
     dacs = (part for part in netlist.components() if part.kind is Kind.DAC)
-    return [Channel(dac.package, dac.unit, dac.note, round(dac.value * steps)) for dac in dacs]
+    own = [Channel(dac.package, dac.unit, dac.note, round(dac.value * steps)) for dac in dacs]
+    codes = by_name((channel.name, channel.code) for channel in own)
+    chain = built.channels if built else own
+    return [Channel(c.package, c.unit, c.name, codes[c.name].pop(0)) for c in chain]
 
 
-def frames(netlist: Netlist) -> list[bytes]:
+def by_name(items: Iterable[tuple[str, Item]]) -> dict[str, list[Item]]:
+    """A coefficient has a channel for each net that it multiplies."""
+    found = defaultdict(list)
+    for name, item in items:
+        found[name].append(item)
+    return found
+
+
+def hardware_hash(netlist: Netlist) -> str:
+    """Of every component, connection and soldered value, and of nothing that codes set."""
+    lines = (
+        f"{c.ref} {c.kind.name} {' '.join(c.nets)} "
+        + (f"{netlist.parts.dac.bits} bits" if c.kind is Kind.DAC else f"{c.value:.9g}")
+        for c in netlist.components()
+    )
+    return hashlib.sha256("\n".join(lines).encode()).hexdigest()
+
+
+def is_as_built(circuit: ProgrammableCircuit) -> bool:
+    return hardware_hash(circuit.unloaded.netlist) == circuit.hardware_sha256
+
+
+def frames(netlist: Netlist, built: ProgrammableCircuit | None = None) -> list[bytes]:
     """What to send, first bit first, each frame within one low pulse of chip select.
 
     A frame writes one unit of every package. The furthest package's word goes first, after
     enough zeros to make whole bytes, which leave by the far end of the chain.
     """
-    bits, every = netlist.parts.dac.bits, channels(netlist)
+    bits, every = netlist.parts.dac.bits, channels(netlist, built)
     width = _SPARE_BITS + _ADDRESS_BITS + bits
     codes = {(channel.package, channel.unit): channel.code for channel in every}
     packages = list(dict.fromkeys(channel.package for channel in every))

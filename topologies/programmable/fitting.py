@@ -11,11 +11,12 @@ from tpcert.problems.curved import Curved, Term
 from tpcert.problems.scaling import Scaling, largest
 from tpcert.problems.standard import Reduction, StandardForm
 from tpcert.topologies.loops.kkt import linear_part
-from tpcert.topologies.programmable_board import (
+from tpcert.topologies.pattern import (
     OFFSET_RANGE,
     RANGE,
-    ProgrammableBoard,
+    Pattern,
     normalised,
+    unit_centre,
     values,
     with_gain,
 )
@@ -26,9 +27,9 @@ _LARGEST = 1.5  # the largest entry that the scaled answer should have
 _SAME = 1e-6  # soldered data may differ by this share, far below any resistor's tolerance
 
 
-def check_pattern(board: ProgrammableBoard, reduction: Reduction) -> None:
+def check_pattern(pattern: Pattern, reduction: Reduction) -> None:
     """Refuse a problem that needs a stage or a channel that the board lacks."""
-    form, own = reduction.form, board.form
+    form, own = reduction.form, pattern.form
     columns, rows = reduction.variable_labels, reduction.row_labels
 
     def refuse(needs: str, has: str) -> None:
@@ -66,21 +67,20 @@ def check_pattern(board: ProgrammableBoard, reduction: Reduction) -> None:
             refuse(f"{_listed(given, columns)} in {place}", _listed(built, columns))
 
 
-def check_soldered(board: ProgrammableBoard, data: StandardForm, name: str) -> None:
-    """`data` is normalised."""
-    rows = {row: data.curved_rows.get(row, Curved.zero(data.n)) for row in board.form.curved_rows}
-    for group in board.soldered:
-        given, own = values(replace(data, curved_rows=rows), group), values(board.form, group)
+def check_soldered(pattern: Pattern, data: StandardForm, name: str) -> None:
+    """`data` is normalised, and has the pattern's curved rows."""
+    for group in pattern.soldered:
+        given, own = values(data, group), values(pattern.form, group)
         if largest(given - own) > _SAME * largest(own):
             raise InputError(
                 f"{name} does not fit the board: it needs another {group} than the one that is"
-                f" soldered, and the board has channels only for {', '.join(board.vary)}"
+                f" soldered, and the board has channels only for {', '.join(pattern.vary)}"
             )
 
 
-def feasibility_form(board: ProgrammableBoard | None, form: StandardForm) -> StandardForm | None:
+def feasibility_form(pattern: Pattern | None, form: StandardForm) -> StandardForm | None:
     """The problem with as little objective as the board allows, if that is bounded below."""
-    soldered = board.soldered if board else ()
+    soldered = pattern.soldered if pattern else ()
     if "c" in soldered and form.cost.any():
         return None
     if "terms" in soldered and form.curved.terms:
@@ -90,12 +90,12 @@ def feasibility_form(board: ProgrammableBoard | None, form: StandardForm) -> Sta
 
 
 def fitted(
-    board: ProgrammableBoard, form: StandardForm, wanted: Ranging, guess: Vector | None = None
+    pattern: Pattern, form: StandardForm, wanted: Ranging, guess: Vector | None = None
 ) -> Ranging:
     """The nearest ranging to `wanted` that codes can give. `guess` is (x, y), as a run read it."""
-    ranging = replace(board.ranging, centres=_centres(board, form, wanted))
-    if board.soldered:
-        return _within_soldered(board, form, ranging, guess)
+    ranging = replace(pattern.ranging, centres=_centres(pattern, form, wanted))
+    if pattern.soldered:
+        return _within_soldered(pattern, form, ranging, guess)
     ranging = _with_gentle_arguments(form, replace(ranging, scaling=wanted.scaling))
     if guess is not None:
         ranging = _with_idle_entries_shrunk(form, ranging, guess)
@@ -105,51 +105,54 @@ def fitted(
     return with_gain(ranging, _FULL / size if size else 1.0)
 
 
-def weakened(board: ProgrammableBoard, ranging: Ranging, factor: float) -> Ranging | None:
+def weakened(pattern: Pattern, ranging: Ranging, factor: float) -> Ranging | None:
     """With the data that vary `factor` times smaller, or None if the soldered data forbid it."""
-    if not board.soldered:
+    if not pattern.soldered:
         return with_gain(ranging, 1 / factor)
-    if _stretches(board):
+    if _can_scale_x(pattern):
         return _rescaled(ranging, factor, 1 / factor)
-    return _rescaled(ranging, 1.0, 1 / factor) if _tilts(board) else None
+    return _rescaled(ranging, 1.0, 1 / factor) if _can_scale_objective(pattern) else None
 
 
-def _stretches(board: ProgrammableBoard) -> bool:
+def _can_scale_x(pattern: Pattern) -> bool:
     """Changing the unit of x changes b and c, and leaves A and the objective's Q alone."""
-    own = board.form
+    own = pattern.form
     bends = own.curved.terms or own.curved_rows
-    return {"b", "c"} <= set(board.vary) and not bends
+    return {"b", "c"} <= set(pattern.vary) and not bends
 
 
-def _tilts(board: ProgrammableBoard) -> bool:
+def _can_scale_objective(pattern: Pattern) -> bool:
     """Whether the objective can be scaled by itself."""
-    curved = board.form.curved
+    curved = pattern.form.curved
     used = {"c": True, "Q": curved.quadratic.nnz, "terms": curved.terms}
-    return all(group in board.vary for group, present in used.items() if present)
+    return all(group in pattern.vary for group, present in used.items() if present)
 
 
-def _rescaled(ranging: Ranging, stretch: float, tilt: float) -> Ranging:
-    """A as it was, b over `stretch`, c times `tilt`, and Q times both."""
+def _rescaled(ranging: Ranging, x_unit: float, cost_gain: float) -> Ranging:
+    """A as it was, b over `x_unit`, c times `cost_gain`, and Q times both."""
     old = ranging.scaling
-    scaling = Scaling(old.columns * stretch, old.rows / stretch, old.objective * tilt / stretch)
+    scaling = Scaling(old.columns * x_unit, old.rows / x_unit, old.objective * cost_gain / x_unit)
     return replace(ranging, scaling=scaling)
 
 
 def _within_soldered(
-    board: ProgrammableBoard, form: StandardForm, ranging: Ranging, guess: Vector | None
+    pattern: Pattern, form: StandardForm, ranging: Ranging, guess: Vector | None
 ) -> Ranging:
-    data, tilts = normalised(form, ranging), _tilts(board)
+    data, objective_scales = normalised(form, ranging), _can_scale_objective(pattern)
     x, y = (0.0, 0.0) if guess is None else map(largest, _scaled(form, ranging, guess))
-    stretch = 1.0
-    if _stretches(board):
+    x_unit = 1.0
+    if _can_scale_x(pattern):
         sizes = [largest(data.offset) / _FULL, x / _LARGEST]
-        stretch = max(sizes if tilts else [*sizes, largest(data.cost) / _FULL, y / _LARGEST]) or 1.0
-    tilt = 1 / stretch
-    if tilts:
+        x_unit = (
+            max(sizes if objective_scales else [*sizes, largest(data.cost) / _FULL, y / _LARGEST])
+            or 1.0
+        )
+    cost_gain = 1 / x_unit
+    if objective_scales:
         objective = replace(data, curved_rows={})
-        size = max(largest(data.cost), stretch * _steepest(objective))
-        tilt = 1 / (max(size / _FULL, y / _LARGEST) or 1.0)
-    return _rescaled(ranging, stretch, tilt)
+        size = max(largest(data.cost), x_unit * _steepest(objective))
+        cost_gain = 1 / (max(size / _FULL, y / _LARGEST) or 1.0)
+    return _rescaled(ranging, x_unit, cost_gain)
 
 
 def _scaled(form: StandardForm, ranging: Ranging, guess: Vector) -> tuple[Vector, Vector]:
@@ -162,14 +165,12 @@ def _steepest(data: StandardForm) -> float:
     sizes = [largest(values(data, "Q"))]
     for curved in curved_parts(data).values():
         for term in curved.terms:
-            slope = term.atom.slope(0.0 if isinstance(term.atom, Exp) else 1.0)
+            slope = term.atom.slope(unit_centre(term))
             sizes.append(abs(term.weight * slope) * largest(term.coefficients))
     return max(sizes)
 
 
-def _centres(
-    board: ProgrammableBoard, form: StandardForm, wanted: Ranging
-) -> dict[int, tuple[float, ...]]:
+def _centres(pattern: Pattern, form: StandardForm, wanted: Ranging) -> dict[int, tuple[float, ...]]:
     """As wanted, as far as the range of each argument's constant reaches."""
 
     def reachable(term: Term, centre: float) -> float:
@@ -180,8 +181,8 @@ def _centres(
 
     return {
         row: tuple(map(reachable, curved.terms, wanted.centres[row]))
-        if "terms" in board.vary or not curved.terms
-        else board.ranging.centres[row]
+        if "terms" in pattern.vary or not curved.terms
+        else pattern.ranging.centres[row]
         for row, curved in curved_parts(form).items()
     }
 

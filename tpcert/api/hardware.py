@@ -13,7 +13,7 @@ from tpcert.reports.codes import Codes, codes_of
 from tpcert.verification.output_files import check_outputs, write_outputs
 from tpcert.verification.planning.plan import chosen_design
 from tpcert.verification.planning.solving import solve_plan
-from tpcert.verification.programmable_file import BOARD_DESCRIPTION, made_with, write_board
+from tpcert.verification.programmable_file import BOARD_DESCRIPTION, write_board
 
 
 @dataclass(frozen=True)
@@ -102,13 +102,10 @@ def program(
     """The codes that load a problem into `board`, or into a board made for its size and pattern."""
     if circuit.setdefault("coefficients", "programmable") == "fixed":
         raise InputError("a board with fixed coefficients has no codes")
-    if board := circuit.get("board"):
-        made = made_with(Path(board))
-        circuit = {"tp": made.tp, "topology": made.topology, "parts": made.parts, **circuit}
     reduction, design = chosen_design(problem_of(problem), options_of(circuit), ranging)
     if save_board is not None:
-        assert design.request.board is not None
-        write_board(Path(save_board), design.request.board, force)
+        assert design.request.programmable is not None
+        write_board(Path(save_board), design.request.programmable, force)
     return codes_of(reduction, design)
 
 

@@ -93,7 +93,9 @@ def assess(reduction: Reduction, design: Design, waves: Waveforms) -> Outcome:
     if finding == "inconclusive" and overload:
         reason += " The circuit overloaded."
     dropped = reduction.form.has_objective and not design.request.form.has_objective
-    if design.request.board:  # a soldered Q stays in the run that is meant to have no objective
+    if (
+        design.request.programmable
+    ):  # a soldered Q stays in the run that is meant to have no objective
         dropped |= bool((reduction.form.cost != design.request.form.cost).any())
     return Outcome(
         finding,

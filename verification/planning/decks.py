@@ -8,13 +8,12 @@ from pathlib import Path
 from tpcert.cells.board import Board
 from tpcert.cells.netlist import LOGIC_THRESHOLD
 from tpcert.cells.spice import deck, plain
-from tpcert.errors import InputError
 from tpcert.problems.standard import Reduction
 from tpcert.problems.units import quantity
 from tpcert.topologies.design import OVERLOAD, RESIDUAL, VERDICT, Design
 from tpcert.topologies.readout import readout_nets
 from tpcert.topologies.signals import Sum
-from tpcert.verification.output_files import refusal, write_atomically
+from tpcert.verification.output_files import write_file
 
 _SEAL = "* tpcert deck 1, sha256 "
 
@@ -38,14 +37,7 @@ def sealed(text: str) -> str:
 
 
 def write_deck(path: Path, text: str, force: bool = False) -> None:
-    if path.is_file() and not force:
-        try:
-            old = path.read_text(errors="replace")
-        except OSError as error:
-            raise InputError(f"cannot write {path}: {error.strerror}") from None
-        if old and sealed(old.rpartition(_SEAL)[0]) != old:
-            raise InputError(refusal(path))
-    write_atomically(path, sealed(text))
+    write_file(path, sealed(text), force, lambda old: sealed(old.rpartition(_SEAL)[0]) == old)
 
 
 def _readout(reduction: Reduction, design: Design) -> Iterator[str]:

@@ -11,7 +11,12 @@ from tpcert.cells.netlist import Component, Kind
 from tpcert.cells.part_files import checked_figure
 from tpcert.cells.parts import Figure, PartSet
 from tpcert.errors import InputError
-from tpcert.topologies.design import Design
+from tpcert.problems.scaling import Scaling
+from tpcert.problems.standard import StandardForm
+from tpcert.topologies.design import Design, ProgrammableCircuit
+from tpcert.topologies.programmable.codes import channels
+from tpcert.topologies.programmable.coefficients import coefficients
+from tpcert.topologies.ranging import curved_parts
 from tpcert.topologies.readout import readout_nets
 from tpcert.topologies.windows import half_signs
 
@@ -25,14 +30,8 @@ def check_design(design: Design) -> None:
     _check_parts(netlist.parts)
     if request.parts != netlist.parts:
         raise InputError("it holds two different part sets")
-    scaling = request.ranging.scaling
-    for name, values in (
-        ("Tp", [request.tp]),
-        ("the time of release", [design.release]),
-        ("every scale", [*scaling.columns, *scaling.rows, scaling.objective]),
-    ):
-        if not all(_SMALLEST < value < _LARGEST for value in values):
-            raise InputError(f"{name} must be positive, and of a usable size")
+    _check_scaling(request.ranging.scaling)
+    _check_positive("Tp and the time of release", request.tp, design.release)
     for cell in netlist.cells:
         if not _BLOCK.fullmatch(cell.block.name):
             raise InputError(f"{cell.block.name!r} is not the name of a block")
@@ -47,6 +46,59 @@ def check_design(design: Design) -> None:
             raise InputError(f"no part is on the net {net!r}")
     if design.feasibility:
         check_design(design.feasibility)
+    if request.programmable:
+        check_programmable(request.programmable)
+        _check_channels(request.programmable, design)
+
+
+def check_programmable(circuit: ProgrammableCircuit) -> None:
+    blank = circuit.unloaded
+    check_design(blank)
+    check_readout(blank)
+    _check_channels(circuit, blank)
+    _check_scaling(circuit.ranging.scaling)
+    if not _outline(circuit.form) == _outline(circuit.windowed) == _outline(blank.request.form):
+        raise InputError("its pattern is not that of its netlist")
+    centres = circuit.ranging.centres
+    if any(len(centres[row]) != len(c.terms) for row, c in curved_parts(circuit.form).items()):
+        raise InputError("a term has no centre")
+    # These raise where the sizes disagree.
+    with np.errstate(all="ignore"):
+        circuit.ranging.scaling.apply(circuit.form)
+        known = coefficients(circuit.windowed, circuit.windowed)
+    for channel in circuit.channels:
+        if channel.name not in known or not channel.range or channel.unit not in tuple("ABCD"):
+            raise InputError(f"{channel.name!r} is not a channel that its pattern can have")
+
+
+def _outline(form: StandardForm) -> object:
+    halves = {
+        row: sum(len(half_signs(term.atom)) for term in curved.terms)
+        for row, curved in curved_parts(form).items()
+    }
+    return form.free.tolist(), form.equality.tolist(), form.matrix.shape, halves
+
+
+def _check_channels(circuit: ProgrammableCircuit, design: Design) -> None:
+    names = [
+        sorted(c.name for c in chain) for chain in (circuit.channels, channels(design.netlist))
+    ]
+    made = design.request.parts, design.request.tp, design.topology
+    if (
+        not names[0]
+        or names[0] != names[1]
+        or made != (circuit.parts, circuit.tp, circuit.topology)
+    ):
+        raise InputError("its channels or options are not those of its netlist")
+
+
+def _check_scaling(scaling: Scaling) -> None:
+    _check_positive("every scale", *scaling.columns, *scaling.rows, scaling.objective)
+
+
+def _check_positive(name: str, *values: float) -> None:
+    if not all(_SMALLEST < value < _LARGEST for value in values):
+        raise InputError(f"{name} must be positive, and of a usable size")
 
 
 def check_readout(design: Design) -> None:

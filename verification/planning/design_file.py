@@ -1,7 +1,5 @@
 """design.json: a circuit with its parts, scaling and readout, to be used without compiling."""
 
-import hashlib
-import json
 import warnings
 from dataclasses import replace
 from pathlib import Path
@@ -62,7 +60,7 @@ def for_problem(design: Design, reduction: Reduction) -> Design:
             "the saved design is for a problem whose variables, rows or nonlinear terms differ"
             f" from those of {reduction.problem.name}"
         )
-    bare = feasibility_form(request.board, form) or form.without_objective()
+    bare = feasibility_form(request.programmable, form) or form.without_objective()
     title = design.netlist.title or reduction.problem.name
 
     def against(circuit: Design, form: StandardForm) -> Design:
@@ -92,4 +90,4 @@ def _curves(form: StandardForm) -> tuple[tuple[int, bool, tuple[str, ...]], ...]
 
 
 def _digest(form: StandardForm) -> str:
-    return hashlib.sha256(json.dumps(documents.encoded(form)).encode()).hexdigest()
+    return documents.digest(documents.encoded(form))

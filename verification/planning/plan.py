@@ -23,7 +23,11 @@ from tpcert.topologies.reranging import reranged, window_use
 from tpcert.verification.checks.outcome import SMALLEST_SIGNAL, Outcome, assess
 from tpcert.verification.options import Options
 from tpcert.verification.planning.design_file import for_problem, warn_of_other_numbers
-from tpcert.verification.planning.reprogramming import first_codes, next_codes
+from tpcert.verification.planning.reprogramming import (
+    first_codes,
+    next_codes,
+    warn_of_newer_circuit,
+)
 from tpcert.verification.planning.search import Run as Run
 from tpcert.verification.planning.search import Search
 from tpcert.verification.simulation.engines import engine
@@ -103,6 +107,7 @@ def first_design(
     reduction: Reduction, options: Options, form: StandardForm | None = None
 ) -> Design:
     """The saved design, or else the circuit that the data alone suggest."""
+    warn_of_newer_circuit(options.board)
     if options.design:
         design = for_problem(options.design, reduction)
         warn_of_other_numbers(design, reduction)
@@ -178,7 +183,7 @@ class _CircuitSearch(Search):
         if _room_used(last) <= 1 or failures == 2 or len(runs) == _RANGES:
             return None
         request, outcome = _next_request(last), last.outcome
-        if not request.board:
+        if not request.programmable:
             return self._run(TOPOLOGIES[self.options.topology](request))
         if outcome.finding in ("infeasible", "ray") and not outcome.overload:
             return None  # only a slower loop would widen κ, and the rates are soldered
@@ -191,7 +196,7 @@ class _CircuitSearch(Search):
     def second_form(self, main: Run) -> StandardForm | None:
         if main.outcome.finding in ("optimal", "infeasible") or main.waves is None:
             return None
-        return feasibility_form(main.design.request.board, self.reduction.form)
+        return feasibility_form(main.design.request.programmable, self.reduction.form)
 
     def _run(self, design: Design) -> Run:
         return run_design(self.reduction, design, Board(), self.options)

@@ -18,13 +18,13 @@ from tpcert.cli import main
 from tpcert.problems.families import FAMILIES, authors_problem
 from tpcert.problems.readers.toml_reader import parse_problem_toml
 from tpcert.problems.standard import reduce
-from tpcert.topologies.programmable.codes import channels, frames, load_time
+from tpcert.topologies.programmable.codes import channels, frames, hardware_hash, load_time
 from tpcert.topologies.programmable.fitting import feasibility_form
 from tpcert.verification.options import make_options
 from tpcert.verification.oracle.judge import judge
 from tpcert.verification.planning.plan import first_design, make_plan, run_design
 from tpcert.verification.planning.solving import status_of
-from tpcert.verification.programmable_file import hardware_hash, read_board
+from tpcert.verification.programmable_file import read_board
 from tpcert.verification.simulation.engines import engine
 from tpcert.verification.simulation.tolerances import draw_board
 
@@ -150,7 +150,7 @@ def test_varying_only_b_and_c_saves_channels_and_refuses_another_matrix(tmp_path
 def test_a_run_that_keeps_only_the_soldered_q_is_not_taken_for_the_optimum():
     reduction = reduce(problem("x^2 + y^2 - 3*x", "x + 2*y >= 1"))
     options = make_options(vary="b,c", engine="fast")
-    bare = feasibility_form(first_design(reduction, options).request.board, reduction.form)
+    bare = feasibility_form(first_design(reduction, options).request.programmable, reduction.form)
     run = run_design(reduction, first_design(reduction, options, bare), Board(), options)
     assert run.outcome.finding == "optimal"
     assert status_of(run, None)[0] == "inconclusive"
@@ -234,23 +234,6 @@ def test_program_prints_codes_whose_readout_gives_the_answer(tmp_path, capsys):
 def test_bad_options_are_named(board, capsys, words, message):
     assert main(["solve", LP, *(str(board) if w == "BOARD" else w for w in words)]) == 2
     assert message in capsys.readouterr().err
-
-
-@pytest.mark.parametrize(
-    ("change", "message"),
-    [
-        ({"schema": 2}, "schema 2 is not one"),
-        ({"tp": 0.02}, "no longer gives the circuit"),
-        ({"A": [[0, 0, 1.0]]}, "no longer gives the circuit"),
-        ({"A": [[9, 0, 1.0]]}, "damaged"),
-        ({"objective_scale": 0}, "damaged"),
-        ({"curved": None}, "damaged"),
-    ],
-)
-def test_a_changed_description_is_refused(board, change, message):
-    board.write_text(json.dumps(json.loads(board.read_text(encoding="utf-8")) | change))
-    with pytest.raises(tpcert.InputError, match=message):
-        read_board(board, PARTS)
 
 
 def test_another_boards_description_is_not_replaced_unasked(board):

@@ -1,4 +1,4 @@
-"""A programmable board: what is soldered, and which problems it takes."""
+"""What a programmable circuit has soldered, and which problems it takes."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -23,8 +23,8 @@ _TYPICAL = 1.0  # the size of programmed coefficient that the loop's rates are s
 
 
 @dataclass(frozen=True, eq=False)
-class ProgrammableBoard:
-    """One physical design. Nothing here changes from problem to problem."""
+class Pattern:
+    """Nothing here changes from problem to problem."""
 
     vary: tuple[str, ...]  # the groups of data that codes set
     # In the circuit's units. Data that vary hold a placeholder wherever they have a channel.
@@ -47,20 +47,20 @@ def groups(names: str | Iterable[str]) -> tuple[str, ...]:
     return tuple(group for group in GROUPS if group in given)
 
 
-def new_board(
+def new_pattern(
     form: StandardForm, vary: tuple[str, ...], parts: PartSet, tp: float, topology: str
-) -> ProgrammableBoard:
-    """The board for this problem's size and pattern, with its other data soldered."""
+) -> Pattern:
+    """The pattern for this problem, with its other data soldered."""
     if topology not in TOPOLOGY_NAMES:
         raise InputError(
             f"a programmable board has the {' or '.join(TOPOLOGY_NAMES)} topology, not {topology}"
         )
     ranging = first_ranging(form)
     if not any(_has(form, group) for group in GROUPS if group not in vary):
-        pattern = _with_placeholders(form, GROUPS)
-        return ProgrammableBoard(vary, pattern, unit_ranging(form, ranging), parts, tp, topology)
+        own = _with_placeholders(form, GROUPS)
+        return Pattern(vary, own, unit_ranging(form, ranging), parts, tp, topology)
     if ("terms" not in vary and _has(form, "terms")) or not {"b", "c"} <= set(vary):
-        # Such a board cannot rescale b and c, so they get room to grow.
+        # Such a circuit cannot rescale b and c, so they get room to grow.
         scaled = normalised(form, ranging)
         sizes = [largest(values(scaled, group)) for group in ("b", "c") if group in vary]
         ranging = with_gain(ranging, 1 / max([1.0, *(2 * size / RANGE for size in sizes)]))
@@ -70,8 +70,8 @@ def new_board(
         ranging = replace(
             ranging, scaling=replace(scaling, objective=scaling.objective * RANGE / bend)
         )
-    pattern = _with_placeholders(normalised(form, ranging), vary)
-    return ProgrammableBoard(vary, pattern, ranging, parts, tp, topology)
+    own = _with_placeholders(normalised(form, ranging), vary)
+    return Pattern(vary, own, ranging, parts, tp, topology)
 
 
 def unit_ranging(form: StandardForm, like: Ranging) -> Ranging:
