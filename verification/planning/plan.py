@@ -5,6 +5,7 @@ Every command takes its circuit from here, so the one that is verified is the on
 
 import math
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -142,10 +143,12 @@ def run_design(
     options: Options,
     every_net: bool = True,
     nominal: Run | None = None,
+    add_monitors: Callable[[Waveforms], Waveforms] = lambda waves: waves,
 ) -> Run:
     """One run. With `every_net` it is also checked for oscillation, which needs them all.
 
     That check is spared if a well damped `nominal` run of this design had the same finding.
+    `add_monitors` is for a machine, whose netlist has no overload or residual output.
     """
     nets = design.netlist.nets() if every_net else readout_nets(design)
     try:
@@ -154,7 +157,7 @@ def run_design(
         )
     except SimulationFailed as failure:
         return Run(design, board, Outcome("inconclusive", f"{failure}."), None)
-    outcome = assess(reduction, design, waves)
+    outcome = assess(reduction, design, add_monitors(waves))
     vouched = nominal and nominal.well_damped and nominal.outcome.finding == outcome.finding
     if vouched or not every_net:
         return Run(design, board, outcome, waves)

@@ -1,8 +1,8 @@
 """Solves a problem on a simulated chain of units."""
 
 from dataclasses import replace
+from functools import partial
 
-from tpcert.cells.board import Board
 from tpcert.pcb.machines.analog_thing.circuit import RELEASE, machine_parts, rebuild
 from tpcert.pcb.machines.analog_thing.panel import RATE, Element, Jack, parse_jack
 from tpcert.pcb.machines.analog_thing.placement import patch_sheet
@@ -13,17 +13,14 @@ from tpcert.pcb.machines.solving import Machine, Mapped, solve_on
 from tpcert.problems.problem import Problem
 from tpcert.problems.standard import Reduction
 from tpcert.topologies.design import Design, Request
-from tpcert.verification.checks.outcome import Outcome, assess
-from tpcert.verification.planning.plan import Run, checked_for_oscillation
-from tpcert.verification.simulation import ngspice
-from tpcert.verification.simulation.tolerances import NOISE_SAMPLES, draw_board
-from tpcert.verification.simulation.waveforms import SimulationFailed
+from tpcert.verification.options import Options
+from tpcert.verification.planning.plan import Run, run_design
+from tpcert.verification.planning.solving import board_for
 
 NAME = "The Analog Thing"
 _SHORTEST = (100 / RATE, "the loop needs a hundred of the integrators' 1 ms time constants")
 _LONGEST = (5.0, "the clock's potentiometer would be too near zero to set")
 _MOST_GAIN = 9.0  # so that ρ, which may be 1 larger, still fits a ×10 jack
-_TIME_LIMIT = 300.0
 _OVERLOAD_VOLTS = 10.3
 _AMPLIFIERS = (Element.INT, Element.SUM, Element.INV, Element.MUL)
 
@@ -47,13 +44,8 @@ def simulate_sheet(text: str, reduction: Reduction, request: Request, seed: int 
         request, lambda place: wiring.net(parse_jack(place, sheet.units))
     )
     design = Design(replace(request, tp=sheet.tp), "path", netlist, probes, RELEASE)
-    board = Board()
-    if seed is not None:
-        board = draw_board(netlist, seed, noise_interval=sheet.tp / NOISE_SAMPLES)
-    try:
-        waves = ngspice.simulate(netlist, board, design.transient(), netlist.nets(), _TIME_LIMIT)
-    except SimulationFailed as failure:
-        return Run(design, board, Outcome("inconclusive", f"{failure}."), None)
+    options = Options(parts=netlist.parts)
     lamp = [wiring.net(Jack(part, "OUT")) for part in wiring.parts() if part.element in _AMPLIFIERS]
-    outcome = assess(reduction, design, with_monitors(waves, lamp, _OVERLOAD_VOLTS))
-    return checked_for_oscillation(design, board, outcome, waves)
+    monitors = partial(with_monitors, watched=lamp, limit=_OVERLOAD_VOLTS)
+    board = board_for(design, seed, options)
+    return run_design(reduction, design, board, options, add_monitors=monitors)
