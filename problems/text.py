@@ -152,3 +152,8 @@ def _toml_advice(text: str, message: str) -> str:
         return f": {quoted(line.strip())}"
     fix = "put the name in double quotes" if found.isalnum() else "retype it in plain ASCII"
     return f": it has {character_name(found)}; {fix}"
+
+
+def masked(text: str) -> str:
+    """For showing as it is spaced. Users' names must not move the cursor."""
+    return "".join(c if c.isprintable() else "?" for c in text)

@@ -4,8 +4,8 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from tpcert.problems.standard import Reduction, StandardForm
+from tpcert.problems.text import masked
 from tpcert.problems.units import quantity
-from tpcert.reports.text import printable
 from tpcert.topologies.design import Design
 from tpcert.topologies.programmable.codes import Channel, channels, frames, load_time
 
@@ -53,7 +53,7 @@ class Codes:
         ]
         for name, key in self.readout.items() if self.has_objective else ():
             ratio = f" {key.scale:+.6g} · V({key.net}) / V({self.tau_net})" if key.net else ""
-            lines.append(f"  {printable(name)} = {key.shift:.6g}{ratio}")
+            lines.append(f"  {masked(name)} = {key.shift:.6g}{ratio}")
         return "\n".join(lines)
 
 

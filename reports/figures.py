@@ -6,7 +6,7 @@ import warnings
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from tpcert.reports.text import printable
+from tpcert.problems.text import masked
 
 BLUE, ORANGE, GREEN, RED, GREY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#555555"
 
@@ -22,7 +22,7 @@ def tidy(axes: Axes) -> None:
 
 def literal(name: str) -> str:
     """A user's name, which matplotlib must not read as mathematics or hide from a legend."""
-    text = printable(name)[:40].replace("$", r"\$")
+    text = masked(name)[:40].replace("$", r"\$")
     return f" {text}" if text.startswith("_") else text
 
 

@@ -6,21 +6,24 @@ import numpy as np
 
 from tpcert.reports.tables import csv_text
 from tpcert.verification.planning.decks import sealed, standalone_deck
+from tpcert.verification.planning.design_file import DESIGN_FILE, design_text
+from tpcert.verification.planning.plan import Plan
 from tpcert.verification.planning.result import Result
 from tpcert.verification.planning.solving import Solution
 
-FILES = ["result.json", "circuit.cir", "waveforms.csv", "plot.png"]
+FILES = ["result.json", DESIGN_FILE, "circuit.cir", "waveforms.csv", "plot.png"]
 
 
 def file_names(result: Result) -> list[str]:
     """Those that a result has: the ODE has no circuit, and a run cut short no waveforms."""
-    return FILES[: 2 if result.part_count else 1] + (FILES[2:] if result.trace else [])
+    return FILES[: 3 if result.part_count else 1] + (FILES[3:] if result.trace else [])
 
 
-def solve_files(solution: Solution) -> dict[str, str | bytes]:
+def solve_files(solution: Solution, plan: Plan | None) -> dict[str, str | bytes]:
     result, run, trace = solution.result, solution.run, solution.result.trace
     files: dict[str, str | bytes] = {"result.json": json.dumps(result.as_dict(), indent=2) + "\n"}
-    if run:
+    if run and plan:
+        files[DESIGN_FILE] = design_text(plan)
         files["circuit.cir"] = sealed(standalone_deck(solution.reduction, run.design, run.board))
     if trace:
         from tpcert.reports.figures import png

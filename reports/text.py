@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from tpcert.problems.text import masked
 from tpcert.problems.units import quantity
 from tpcert.verification.planning.result import Result
 
@@ -10,7 +11,7 @@ _MOST_LISTED = 40
 
 def describe(result: Result, figures: list[tuple[str, str]] | None = None) -> str:
     """`figures` replace the closing ones, which are about a soldered board."""
-    lines = [f"{result.status}: {printable(result.reason)}"]
+    lines = [f"{result.status}: {masked(result.reason)}"]
     if result.objective is not None:
         lines += ["", f"objective = {result.objective:.6g}"]
     lines += _listing("x", result.x)
@@ -25,15 +26,10 @@ def describe(result: Result, figures: list[tuple[str, str]] | None = None) -> st
     return "\n".join([*lines, "", *rows])
 
 
-def printable(text: str) -> str:
-    """Users' names must not move the cursor."""
-    return "".join(c if c.isprintable() else "?" for c in text)
-
-
 def _listing(title: str, values: Mapping[str, float] | None) -> list[str]:
     if not values:
         return []
-    shown = [(printable(name), value) for name, value in list(values.items())[:_MOST_LISTED]]
+    shown = [(masked(name), value) for name, value in list(values.items())[:_MOST_LISTED]]
     width = max(len(name) for name, _ in shown)
     lines = ["", title, *(f"  {name:<{width}} = {value:.5g}" for name, value in shown)]
     if len(values) > len(shown):

@@ -5,6 +5,7 @@ import inspect
 import json
 import re
 import shlex
+import shutil
 from importlib import import_module
 
 import numpy as np
@@ -63,6 +64,7 @@ def test_a_function_prints_nothing_and_returns_what_its_command_prints(
     result = getattr(tpcert, name)(*arguments, **keywords, **out)
     assert capfd.readouterr().out == ""
     assert type(result) is getattr(tpcert, kind)
+    shutil.rmtree(tmp_path)  # or a campaign would give its stored figures
     _, printed = command(name, *arguments, *flags.split(), *(["--out", tmp_path] if out else []))
     assert result.as_dict() == printed
     assert json.loads(json.dumps(result.as_dict())) == printed

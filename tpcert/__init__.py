@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from tpcert.api.hardware import KicadProject, ResponseResult, kicad, program, response
     from tpcert.api.machines import MachineResult, fpaa, that
     from tpcert.api.options import CircuitOptions
+    from tpcert.api.stored import report
     from tpcert.cvxpy_solver import CvxpySolver as CvxpySolver
     from tpcert.errors import InputError, InputWarning, ToolError, TpcertError
     from tpcert.problems.expression import Variable, exp, log, sqrt
@@ -52,6 +53,7 @@ __all__ = [
     "paper",
     "program",
     "read_problem",
+    "report",
     "response",
     "solve",
     "sqrt",
@@ -69,6 +71,7 @@ _HOMES = {
     "api.options": ("CircuitOptions",),
     "reports.campaign.result": ("CampaignResult",),
     "reports.codes": ("Codes",),
+    "api.stored": ("report",),
     "cvxpy_solver": ("CvxpySolver",),  # not in __all__: `import *` must work without CVXPY
     "errors": ("InputError", "InputWarning", "ToolError", "TpcertError"),
     "problems.expression": ("Variable", "exp", "log", "sqrt"),

@@ -17,6 +17,7 @@ COMMANDS = {
     "montecarlo": "simulate one design on many drawn boards, and report its yield",
     "certify": "find the shortest Tp that is shown to meet an accuracy and a yield",
     "verify": "simulate many random problems, and count wrong statuses by margin",
+    "report": "give the figures and the page of a stored campaign, with no simulation",
     "kicad": "draw the circuit as a KiCad schematic and a placed board",
     "program": "turn a problem into the codes of a programmable board",
     "that": "patch a problem on The Analog Thing, and simulate the patch",

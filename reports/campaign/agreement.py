@@ -5,12 +5,30 @@ from typing import Any
 
 import numpy as np
 
-from tpcert.reports.campaign.report import Verdict, counted
+from tpcert.reports.campaign.report import (
+    Report,
+    Verdict,
+    boards_verdict,
+    counted,
+    problems_verdict,
+)
 from tpcert.verification.campaigns.cross_check import CrossCheck
 from tpcert.verification.campaigns.records import Record
 from tpcert.verification.campaigns.summary import Goal, Spread, Tally
 
 _COMPARED = ("status", "raw_verdict", "verdict_held", "error", "objective", "settle_time", "reason")
+
+
+def judged(report: Report, verdict: Verdict | None = None) -> Report:
+    """With its verdict, by default that of its runs, once ngspice's check has had its say."""
+    summary, (margin, clear) = report.summary, report.clear or (0.0, report.summary.total)
+    verdict = verdict or (
+        problems_verdict(summary, margin, clear)
+        if report.clear
+        else boards_verdict(summary, report.tp)
+    )
+    verdict = with_agreement(verdict, report.cross_check, summary.goal, clear, margin)
+    return replace(report, verdict=verdict)
 
 
 def with_agreement(

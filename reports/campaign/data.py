@@ -67,12 +67,12 @@ def report_json(report: Report) -> dict[str, Any]:
         }
     else:
         data["sensitivity"] = report.sensitivity and _sensitivity(report.sensitivity)
-    if found := report.certification:
+    if report.command == "certify":
         data |= {
             "certified": verdict.passed,
             "tp": report.tp if verdict.passed else None,
             "figures_at_tp": report.tp,
-            "trials": _trials(found),
+            "trials": _trials(report),
         }
     return data
 
@@ -106,7 +106,7 @@ def certificate_json(report: Report, found: Certification) -> dict[str, Any]:
             for key in ("problem", "problem_sha256", "design_sha256", "tools")
         },
         "conditions": {key: value for key, value in identity.items() if key != "command"},
-        "trials": _trials(found),
+        "trials": _trials(report),
     }
 
 
@@ -158,7 +158,7 @@ def _finite(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def _trials(found: Certification) -> list[dict[str, Any]]:
+def _trials(report: Report) -> list[dict[str, Any]]:
     return [
         {
             "stage": trial.stage,
@@ -171,5 +171,5 @@ def _trials(found: Certification) -> list[dict[str, Any]]:
             "misses": trial.summary.misses,
             "error": _spread(trial.summary.error),
         }
-        for trial in found.trials
+        for trial in report.trials
     ]

@@ -6,8 +6,10 @@ from typing import Any
 
 from tpcert.reports.campaign import data
 from tpcert.reports.campaign.report import Report
+from tpcert.verification.campaigns.certify import Certification
 from tpcert.verification.campaigns.records import Record
 from tpcert.verification.planning.decks import sealed, standalone_deck
+from tpcert.verification.planning.design_file import DESIGN_FILE, design_text
 from tpcert.verification.planning.plan import Plan
 
 FILES = [
@@ -16,7 +18,7 @@ FILES = [
 
 
 def campaign_files(
-    report: Report, records: Iterable[Record], plan: Plan | None = None
+    report: Report, records: Iterable[Record], plan: Plan | None, search: Certification | None
 ) -> dict[str, str | bytes]:
     from tpcert.reports.campaign.page import campaign_page
 
@@ -28,8 +30,9 @@ def campaign_files(
     if plan and (found := report.sensitivity):
         deck = standalone_deck(plan.reduction, plan.main.design, found.corner.board)
         files |= {"contributors.csv": data.contributors_csv(found), "corner.cir": sealed(deck)}
-    if report.certification:
-        files["certificate.json"] = _json(data.certificate_json(report, report.certification))
+    if plan and search:
+        files["certificate.json"] = _json(data.certificate_json(report, search))
+        files[DESIGN_FILE] = design_text(plan)
     return files
 
 

@@ -1,13 +1,13 @@
 """Everything that a campaign's report says, ready for the terminal, JSON, CSV or a page."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from tpcert.problems.units import quantity
 from tpcert.verification.analysis.sensitivity import Sensitivity
 from tpcert.verification.campaigns import confidence
-from tpcert.verification.campaigns.certify import Certification, Trial
+from tpcert.verification.campaigns.certify import Certification, Trial, Tried
 from tpcert.verification.campaigns.cross_check import CrossCheck
 from tpcert.verification.campaigns.summary import FAR_OFF, Summary, Tally
 
@@ -23,15 +23,15 @@ class Verdict:
 class Report:
     command: str
     title: str  # may hold the user's names
-    verdict: Verdict
+    verdict: Verdict = Verdict(False, "Not judged.")
     identity: Mapping[str, Any]  # as the store has it
     tp: float
     summary: Summary
-    replay: str  # the command that repeats the worst run
+    replay: str | None  # the command that repeats the worst run
     variables: tuple[str, ...] = ()  # where all runs share a problem
     sensitivity: Sensitivity | None = None
     clear: tuple[float, Tally] | None = None  # a margin, and the runs that have at least that
-    certification: Certification | None = None
+    trials: Sequence[Tried] = ()  # of a search for Tp
     cross_check: CrossCheck | None = None  # where the fast engine made the summary
 
 
@@ -116,7 +116,7 @@ def _finding(found: Certification, sensitivity: Sensitivity | None) -> Verdict:
     shorter = [other for other in found.trials if other.tp < trial.tp and not other.passed]
     if not shorter:
         if found.search.longest is None:
-            return Verdict(True, headline, ("The schematic fixes Tp, so no other was tried.",))
+            return Verdict(True, headline, ("This circuit fixes Tp, so no other was tried.",))
         return Verdict(True, headline, ("No shorter step of Tp is within these parts' reach.",))
     failed = max(shorter, key=lambda other: other.tp)
     return Verdict(True, headline, (f"The longest Tp that failed: {_outcome(failed)}",))

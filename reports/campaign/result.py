@@ -41,6 +41,7 @@ class CampaignResult:
     power: Quantiles
     replay: str | None  # the command that repeats the worst run
     page: Path
+    stored: bool  # read from the folder, and so for the circuit as it was then
     _data: Mapping[str, Any] = field(repr=False)
     _text: str = field(repr=False, compare=False)
 
@@ -52,8 +53,12 @@ class CampaignResult:
         return self._text
 
 
-def result_of(report: Report, folder: Path) -> CampaignResult:
-    data, page = report_json(report), folder / "report.html"
+def result_of(
+    report: Report, page: Path, stored: bool = False, saved: dict[str, Any] | None = None
+) -> CampaignResult:
+    """`saved` is a stored report.json, which is handed back as it was written."""
+    data = saved or report_json(report)
+    source = "These are stored figures; nothing was simulated. " * stored
     same = ("command", "passed", "verdict", "runs", "tol", "tp", "statuses", "misses")
     return CampaignResult(
         **{name: data[name] for name in (*same, "wrong_statuses")},
@@ -64,6 +69,7 @@ def result_of(report: Report, folder: Path) -> CampaignResult:
         power=Quantiles(**data["power"]),
         replay=report.replay,
         page=page,
+        stored=stored,
         _data=data,
-        _text=f"{describe_campaign(report)}\n\nThe report is {page}",
+        _text=f"{describe_campaign(report)}\n\n{source}The report is {page}",
     )

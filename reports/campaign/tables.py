@@ -1,19 +1,18 @@
 """A campaign's figures as tables of plain text, which the terminal and the page share."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from tpcert.problems.units import quantity
 from tpcert.reports.campaign.agreement import sampled_power
 from tpcert.reports.campaign.report import Report, misses_text, percent
 from tpcert.verification.analysis.sensitivity import TIGHTER, Prediction, Sensitivity
-from tpcert.verification.campaigns.certify import Certification
+from tpcert.verification.campaigns.certify import Tried
 from tpcert.verification.campaigns.cross_check import CrossCheck, Pair
 from tpcert.verification.campaigns.summary import MARGIN_EDGES, Spread, Summary, Tally
 
 
-@dataclass(frozen=True)
-class Table:
+class Table(NamedTuple):
     header: Sequence[str]  # empty for a list of named values
     rows: Sequence[Sequence[object]]
 
@@ -137,7 +136,7 @@ def corner_text(found: Sensitivity) -> str:
     )
 
 
-def trials(found: Certification) -> Table:
+def trials(tried: Sequence[Tried]) -> Table:
     rows = [
         (
             trial.stage,
@@ -148,7 +147,7 @@ def trials(found: Certification) -> Table:
             ", ".join(trial.summary.engines),
             misses_text(trial.summary),
         )
-        for trial in found.trials
+        for trial in tried
     ]
     return Table(("stage", "Tp", "result", "met", "max error", "engine", "misses"), rows)
 

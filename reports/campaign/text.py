@@ -1,15 +1,15 @@
 """A campaign's report as the terminal shows it."""
 
+from tpcert.problems.text import masked
 from tpcert.reports.campaign import tables
 from tpcert.reports.campaign.report import Report
-from tpcert.reports.text import printable
 
 
 def describe_campaign(report: Report) -> str:
     verdict, summary = report.verdict, report.summary
     blocks = [[f"{'PASS' if verdict.passed else 'FAIL'}: {verdict.headline}", *verdict.notes]]
-    if report.certification:
-        blocks.append(_aligned(tables.trials(report.certification)))
+    if report.trials:
+        blocks.append(_aligned(tables.trials(report.trials)))
     blocks.append(_aligned(tables.figures(report)))
     if (check := report.cross_check) and check.differing:
         blocks.append(_aligned(tables.agreement(check, check.differing)))
@@ -17,8 +17,9 @@ def describe_campaign(report: Report) -> str:
         blocks += [_aligned(tables.margins(summary)), _aligned(tables.cases(summary))]
     if found := report.sensitivity:
         blocks += [_aligned(tables.contributors(found, 5)), [tables.corner_text(found)]]
-    blocks.append(["Replay the worst run:", f"  {report.replay}"])
-    return "\n\n".join("\n".join(map(printable, block)) for block in blocks)
+    if report.replay:
+        blocks.append(["Replay the worst run:", f"  {report.replay}"])
+    return "\n\n".join("\n".join(map(masked, block)) for block in blocks)
 
 
 def _aligned(table: tables.Table) -> list[str]:

@@ -2,7 +2,7 @@
 
 import shlex
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Unpack
@@ -10,35 +10,34 @@ from typing import Any, Unpack
 from tpcert.api.options import (
     CircuitOptions,
     FilePath,
+    options_for_many,
     options_of,
     plan_of,
     problem_of,
     public,
     require_circuit,
 )
+from tpcert.api.stored import sources_of, stored_or_simulated
 from tpcert.errors import InputError, InputWarning
 from tpcert.problems.problem import Problem
 from tpcert.problems.readers.toml_writer import to_toml
 from tpcert.problems.units import seconds
-from tpcert.reports.campaign.agreement import with_agreement
+from tpcert.reports.campaign.agreement import judged
 from tpcert.reports.campaign.files import FILES, campaign_files
-from tpcert.reports.campaign.report import (
-    Report,
-    boards_verdict,
-    certificate_verdict,
-    problems_verdict,
-)
+from tpcert.reports.campaign.report import Report, certificate_verdict
 from tpcert.reports.campaign.result import CampaignResult, result_of
 from tpcert.verification.analysis.sensitivity import analyse
 from tpcert.verification.campaigns import certify as searching
 from tpcert.verification.campaigns.cross_check import cross_check
 from tpcert.verification.campaigns.kinds import ManyBoards, ManyProblems, planner
 from tpcert.verification.campaigns.problem_mix import Mix
-from tpcert.verification.campaigns.records import Record
+from tpcert.verification.campaigns.provenance import asked
+from tpcert.verification.campaigns.request import Request
 from tpcert.verification.campaigns.running.runner import check_runs, complete, execution_of
-from tpcert.verification.campaigns.store import open_store, stored_identity
-from tpcert.verification.campaigns.summary import Goal, summarise, tally
+from tpcert.verification.campaigns.store import Store, open_store, stored_identity
+from tpcert.verification.campaigns.summary import Goal, Summary, summarise, tally
 from tpcert.verification.output_files import check_outputs, write_atomically, write_outputs
+from tpcert.verification.planning.design_file import DESIGN_FILE
 from tpcert.verification.planning.plan import Plan
 
 
@@ -57,29 +56,39 @@ def montecarlo(
     **circuit: Unpack[CircuitOptions],
 ) -> CampaignResult:
     """Simulate one design on `runs` drawn boards. It passes if `yield_` of them meet Tp."""
-    folder, goal, engine = _folder(out, runs, force), Goal(tol, yield_), circuit.get("engine")
-    execution, engine = execution_of(jobs, scheduler), engine or "ngspice"
-    plan = plan_of(problem_of(problem), {**circuit, "engine": planner(engine)})
-    campaign = ManyBoards.of(plan, seed).in_engine(engine)
-    campaign.check_simulator()
-    tp, identity = plan.options.tp, campaign.identity()
-    with open_store(folder, identity) as store:
-        complete(campaign, store, runs, execution, "boards")
-        summary = summarise(store.records(runs), goal)
-        check = cross_check(campaign, store, summary, folder, execution)
-        report = Report(
-            command="montecarlo",
-            title=plan.reduction.problem.name,
-            verdict=with_agreement(boards_verdict(summary, tp), check, goal, summary.total),
-            identity=identity,
-            tp=tp,
-            summary=summary,
-            replay=_replay(_file(problem, folder, force), circuit, tp, summary.worst[0]),
-            variables=plan.reduction.problem.variables,
-            sensitivity=analyse(plan, campaign.truth, tol),
-            cross_check=check,
-        )
-        return _published(folder, report, store.records(runs), force, plan)
+    folder, read, options = (
+        _folder(out, runs, force),
+        problem_of(problem),
+        options_of(circuit, True),
+    )
+    request = Request(Goal(tol, yield_), sources_of(circuit), read.variables)
+    execution = execution_of(jobs, scheduler)
+
+    def simulate() -> CampaignResult:
+        plan = plan_of(read, {**circuit, "engine": planner(options.engine)})
+        campaign = ManyBoards.of(plan, seed).in_engine(options.engine)
+        campaign.check_simulator()
+        with open_store(folder, identity := campaign.identity()) as store:
+            request.write(folder)
+            complete(campaign, store, runs, execution, "boards")
+            summary = summarise(store.records(runs), request.goal)
+            report = Report(
+                command="montecarlo",
+                title=read.name,
+                identity=identity,
+                tp=options.tp,
+                summary=summary,
+                replay=_replay(_file(problem, folder, force), circuit, options.tp, summary),
+                variables=read.variables,
+                cross_check=cross_check(campaign, store, summary, folder, execution),
+                sensitivity=analyse(plan, campaign.truth, tol),
+            )
+            return _published(folder, judged(report), store, force, plan)
+
+    identity = asked("montecarlo", read, seed, options)
+    return stored_or_simulated(
+        folder, identity, request, lambda s: s["runs"] == runs, force, simulate
+    )
 
 
 @public
@@ -101,42 +110,65 @@ def certify(
     """Find the shortest Tp at which `yield_` of boards meet `tol`, at 95 % confidence.
 
     The result's `tp` is that time, or None if none up to `max_tp` was confirmed.
+    A design, a board or a schematic has one Tp, and only that is tried.
     """
-    folder, goal, engine = _folder(out, runs, force), Goal(tol, yield_), circuit.get("engine")
-    longest = None if circuit.get("schematic") or circuit.get("board") else seconds(max_tp)
-    search = searching.Search(
-        goal=goal, seed=seed, longest=longest, boards=search_runs, confirming=runs
+    folder, read, engine = _folder(out, runs, force), problem_of(problem), circuit.get("engine")
+    check_outputs(folder, [DESIGN_FILE], force)
+    planning: CircuitOptions = {**circuit, "engine": planner(engine or "fast")}
+    identity = asked("certify", read, seed, options_of(planning, True))
+    request = Request(Goal(tol, yield_), sources_of(circuit), read.variables)
+    longest = None if circuit.keys() & {"schematic", "board", "design"} else seconds(max_tp)
+    # With no engine named, a folder that is resumed keeps the engine of its search.
+    earlier = stored_identity(folder)
+    was_fast = earlier is not None and earlier.get("search_engine") == "fast"
+    fast = engine == "fast" if engine else was_fast or earlier is None
+    wanted = searching.Search(
+        goal=request.goal,
+        seed=seed,
+        longest=longest,
+        fast=fast,
+        boards=search_runs,
+        confirming=runs,
     )
-    execution, read = execution_of(jobs, scheduler), problem_of(problem)
-    judged: CircuitOptions = {**circuit, "engine": planner(engine or "fast")}
-    first = ManyBoards.of(plan_of(read, judged), seed)
-    search = replace(search, fast=_searches_fast(engine, folder, first))
-    searched = {"search_engine": "fast"} if search.fast else {}
-    with open_store(folder, {**first.identity(), "command": "certify", **searched}):
-        found = searching.certify(
-            first.plan, lambda tp: plan_of(read, {**judged, "tp": tp}), search, folder, execution
+    execution = execution_of(jobs, scheduler)
+
+    def simulate() -> CampaignResult:
+        first = ManyBoards.of(plan_of(read, planning), seed)
+        search = replace(
+            wanted, fast=fast and _fast_engine_takes(first, must=bool(engine or earlier))
         )
-        trial, summary = found.shown, found.shown.summary
-        plan, identity = trial.campaign.plan, trial.campaign.identity()
-        sensitivity = analyse(plan, trial.campaign.truth, tol)
-        with open_store(trial.folder, identity) as store:
-            # A search that passes nothing leaves only the fast engine's word for the refusal.
-            check = cross_check(trial.campaign, store, summary, trial.folder, execution)
-            verdict = certificate_verdict(found, sensitivity)
-            report = Report(
-                command="certify",
-                title=read.name,
-                verdict=with_agreement(verdict, check, goal, summary.total),
-                identity=identity,
-                tp=trial.tp,
-                summary=summary,
-                replay=_replay(_file(problem, folder, force), circuit, trial.tp, summary.worst[0]),
-                variables=read.variables,
-                sensitivity=sensitivity,
-                certification=found,
-                cross_check=check,
+        searched = {"search_engine": "fast"} if search.fast else {}
+        with open_store(folder, {**first.identity(), "command": "certify", **searched}):
+            request.write(folder)
+            found = searching.certify(
+                first.plan,
+                lambda tp: plan_of(read, {**planning, "tp": tp}),
+                search,
+                folder,
+                execution,
             )
-            return _published(folder, report, store.records(summary.total.runs), force, plan)
+            trial, campaign, summary = found.shown, found.shown.campaign, found.shown.summary
+            with open_store(trial.folder, campaign.identity()) as store:
+                report = Report(
+                    command="certify",
+                    title=read.name,
+                    identity=campaign.identity(),
+                    tp=trial.tp,
+                    summary=summary,
+                    replay=_replay(_file(problem, folder, force), circuit, trial.tp, summary),
+                    variables=read.variables,
+                    sensitivity=analyse(campaign.plan, campaign.truth, tol),
+                    trials=found.trials,
+                    # A search that passes nothing leaves only the fast engine's word for that.
+                    cross_check=cross_check(campaign, store, summary, trial.folder, execution),
+                )
+                report = judged(report, certificate_verdict(found, report.sensitivity))
+                return _published(folder, report, store, force, campaign.plan, found)
+
+    def same_size(saved: Mapping[str, Any]) -> bool:
+        return fast == was_fast and wanted.would_try(saved["trials"])
+
+    return stored_or_simulated(folder, identity, request, same_size, force, simulate)
 
 
 @public
@@ -159,35 +191,40 @@ def verify(
 
     It passes if, from `margin` up, no status is wrong and `yield_` of the problems meet Tp.
     """
-    folder, goal, options = _folder(out, runs, force), Goal(tol, yield_), options_of(circuit)
-    execution, mix = execution_of(jobs, scheduler), Mix(family, problems)
+    folder, options = _folder(out, runs, force), options_for_many(circuit)
     require_circuit(options)
     if not 0 <= margin <= 1:
         raise InputError(f"--margin must be from 0 to 1, such as 0.05, not {margin}")
-    campaign = ManyProblems(mix, options, seed)
-    identity = campaign.identity()
-    campaign.check_simulator()
-    with open_store(folder, identity) as store:
-        for index in range(runs):
-            if not (file := folder / f"problems/{index}.toml").exists():
-                write_atomically(file, mix.draw(seed, index).text)
-        complete(campaign, store, runs, execution, "problems")
-        summary = summarise(store.records(runs), goal)
-        clear, worst = tally(store.records(runs), tol, margin), summary.worst[0]
-        check = cross_check(campaign, store, summary, folder, execution)
-        verdict = problems_verdict(summary, margin, clear)
-        report = Report(
-            command="verify",
-            title=f"{runs} random {family} problems",
-            verdict=with_agreement(verdict, check, goal, clear, margin),
-            identity=identity,
-            tp=options.tp,
-            summary=summary,
-            replay=_replay(folder / f"problems/{worst.index}.toml", circuit, options.tp, worst),
-            clear=(margin, clear),
-            cross_check=check,
-        )
-        return _published(folder, report, store.records(runs), force)
+    request = Request(Goal(tol, yield_), sources_of(circuit), margin=margin)
+    execution = execution_of(jobs, scheduler)
+    campaign = ManyProblems(Mix(family, problems), options, seed)
+
+    def simulate() -> CampaignResult:
+        campaign.check_simulator()
+        with open_store(folder, identity := campaign.identity()) as store:
+            request.write(folder)
+            for index in range(runs):
+                if not (file := folder / f"problems/{index}.toml").exists():
+                    write_atomically(file, campaign.mix.draw(seed, index).text)
+            complete(campaign, store, runs, execution, "problems")
+            summary = summarise(store.records(runs), request.goal)
+            worst = folder / f"problems/{summary.worst[0].index}.toml"
+            report = Report(
+                command="verify",
+                title=f"{runs} random {family} problems",
+                identity=identity,
+                tp=options.tp,
+                summary=summary,
+                replay=_replay(worst, circuit, options.tp, summary),
+                clear=(margin, tally(store.records(runs), tol, margin)),
+                cross_check=cross_check(campaign, store, summary, folder, execution),
+            )
+            return _published(folder, judged(report), store, force)
+
+    identity = campaign.asked()
+    return stored_or_simulated(
+        folder, identity, request, lambda s: s["runs"] == runs, force, simulate
+    )
 
 
 def _folder(out: FilePath, runs: int | None, force: bool) -> Path:
@@ -198,15 +235,11 @@ def _folder(out: FilePath, runs: int | None, force: bool) -> Path:
     return Path(out)
 
 
-def _searches_fast(engine: str | None, folder: Path, first: ManyBoards) -> bool:
-    if engine not in (None, "fast"):
-        return False
-    if engine is None and (stored := stored_identity(folder)):
-        return stored.get("search_engine") == "fast"
+def _fast_engine_takes(first: ManyBoards, must: bool) -> bool:
     try:
         first.in_engine("fast").check_simulator()
     except InputError as error:
-        if engine:
+        if must:
             raise
         warnings.warn(f"searching with ngspice, since {error}", InputWarning, stacklevel=1)
         return False
@@ -221,7 +254,8 @@ def _file(problem: Problem | FilePath, folder: Path, force: bool) -> Path:
     return folder / "problem.toml"
 
 
-def _replay(file: Path, circuit: Mapping[str, Any], tp: float, record: Record) -> str:
+def _replay(file: Path, circuit: Mapping[str, Any], tp: float, summary: Summary) -> str:
+    record = summary.worst[0]
     words = ["tpcert", "solve", str(file), "--seed", str(record.seed), "--tp", repr(tp)]
     # `solve --engine fast` makes its own plan, which need not be the campaign's.
     engine = planner(record.engine)
@@ -234,7 +268,13 @@ def _replay(file: Path, circuit: Mapping[str, Any], tp: float, record: Record) -
 
 
 def _published(
-    folder: Path, report: Report, records: Iterable[Record], force: bool, plan: Plan | None = None
+    folder: Path,
+    report: Report,
+    store: Store,
+    force: bool,
+    plan: Plan | None = None,
+    search: searching.Certification | None = None,
 ) -> CampaignResult:
-    write_outputs(folder, campaign_files(report, records, plan), force)
-    return result_of(report, folder)
+    records = store.records(report.summary.total.runs)
+    write_outputs(folder, campaign_files(report, records, plan, search), force)
+    return result_of(report, folder / "report.html")

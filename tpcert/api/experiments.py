@@ -8,9 +8,11 @@ from typing import Any, Unpack
 
 from tqdm import tqdm
 
-from tpcert.api.options import CircuitOptions, FilePath, options_of, public
+from tpcert.api.options import CircuitOptions, FilePath, options_for_many, public
+from tpcert.api.stored import announced, sources_of
 from tpcert.errors import InputError
 from tpcert.problems.families import FAMILIES
+from tpcert.reports.campaign.stored import reading, saved_figures
 from tpcert.reports.figures import png
 from tpcert.reports.paper_figures import convergence_figure, verdict_figure
 from tpcert.verification.campaigns.paper import (
@@ -19,6 +21,7 @@ from tpcert.verification.campaigns.paper import (
     convergence_curves,
     verdict_curves,
 )
+from tpcert.verification.campaigns.request import holds
 from tpcert.verification.campaigns.running.runner import Execution, complete, execution_of
 from tpcert.verification.campaigns.store import open_store
 from tpcert.verification.options import Options
@@ -79,13 +82,23 @@ def paper(
     **circuit: Unpack[CircuitOptions],
 ) -> PaperResult:
     """Repeat the paper's Figures 3 to 6 and its infeasibility experiment. Tp is 1 s by default."""
-    options, folder, runs = options_of({"tp": "1s", **circuit}), Path(out), 3 if quick else 100
+    options, folder, runs = (
+        options_for_many({"tp": "1s", **circuit}),
+        Path(out),
+        3 if quick else 100,
+    )
     if options.engine == "ideal":
         raise InputError("paper always runs the ODE; --engine chooses the circuit beside it")
     if options.vary:
         raise InputError("paper changes Tp and the start level, which a programmable board solders")
     check_outputs(folder, FILES, force)
     execution = execution_of(jobs, scheduler)
+    experiments = [Contradicted(family, options, seed) for family in FAMILIES]
+    if not force and (found := _stored(folder, experiments, runs, sources_of(circuit))):
+        return announced(folder, found)
+    detections: dict[str, Detection] = {
+        e.family: _detection(e, folder, runs, execution) for e in experiments
+    }
     files, settling = _figures(options, seed, step=5 if quick else 1)
     result = PaperResult(
         seed=seed,
@@ -93,14 +106,25 @@ def paper(
         engine=options.engine,
         topology=options.topology,
         parts=options.parts.name,
-        infeasibility={
-            family: _detection(Contradicted(family, options, seed), folder, runs, execution)
-            for family in FAMILIES
-        },
+        infeasibility=detections,
         settling=settling,
     )
     write_outputs(folder, {**files, "paper.json": json.dumps(result.as_dict(), indent=2)}, force)
     return result
+
+
+def _stored(
+    out: Path, experiments: list[Contradicted], runs: int, sources: Mapping[str, str]
+) -> PaperResult | None:
+    if not all((out / name).exists() for name in FILES):
+        return None
+    saved = saved_figures(out / "paper.json") or {}
+    with reading(out / "paper.json"):
+        saved["infeasibility"] = {k: Detection(**row) for k, row in saved["infeasibility"].items()}
+        saved["settling"] = [Settling(**row) for row in saved["settling"]]
+        found = PaperResult(**{key: value for key, value in saved.items() if key != "schema"})
+        same = all(holds(out / e.family, e.asked(), sources, "") for e in experiments)
+        return found if same and found.infeasibility["lp"].runs == runs else None
 
 
 def _figures(options: Options, seed: int, step: int) -> tuple[dict[str, bytes], list[Settling]]:

@@ -11,6 +11,7 @@ from tpcert.pcb.response.touchstone import Comparison, compare, touchstone
 from tpcert.problems.problem import Problem
 from tpcert.reports.codes import Codes, codes_of
 from tpcert.verification.output_files import check_outputs, write_outputs
+from tpcert.verification.planning.design_file import DESIGN_FILE, saved_text
 from tpcert.verification.planning.plan import chosen_design
 from tpcert.verification.planning.solving import solve_plan
 from tpcert.verification.programmable_file import BOARD_DESCRIPTION, write_board
@@ -23,6 +24,7 @@ class KicadProject:
     project: Path  # the file to open in KiCad
     sheets: tuple[Path, ...]
     bom: Path
+    design: Path  # for `design=`
     pdf: Path | None
     no_pdf_reason: str | None
     board: Path | None  # a programmable board's description, for `board=`
@@ -72,7 +74,8 @@ def kicad(
     require_buyable(options.parts)
     check_outputs(folder, [ROOT_FILE, BOARD_FILE], force)
     ranging = ranging and not options.vary  # codes carry a programmable board's range
-    files = project_files(*chosen_design(problem_of(problem), options, ranging))
+    chosen = chosen_design(problem_of(problem), options, ranging)
+    files = project_files(*chosen) | {DESIGN_FILE: saved_text(*chosen)}
     printed, why_not = None, kicad_tool.missing() if pdf else "--no-pdf"
     if not why_not:
         try:
@@ -84,6 +87,7 @@ def kicad(
         project=folder / SETTINGS_FILE,
         sheets=tuple(folder / name for name in files if name.endswith(".kicad_sch")),
         bom=folder / "bom.csv",
+        design=folder / DESIGN_FILE,
         pdf=None if why_not else folder / PDF_FILE,
         no_pdf_reason=why_not or None,
         board=folder / BOARD_DESCRIPTION if options.vary else None,

@@ -35,6 +35,7 @@ class CircuitOptions(TypedDict, total=False):
     coefficients: str | None
     vary: str | list[str] | tuple[str, ...] | None
     board: FilePath | None
+    design: FilePath | None
     temperature: float | None
     engine: str | None
     time_limit: float | str | None
@@ -101,6 +102,13 @@ def options_of(circuit: CircuitOptions, planned: bool = False) -> Options:
 def require_circuit(options: Options) -> None:
     if options.engine == "ideal":
         raise InputError("this command needs a circuit, and --engine ideal has none")
+
+
+def options_for_many(circuit: CircuitOptions) -> Options:
+    """For a command that draws its own problems."""
+    if circuit.get("design"):
+        raise InputError("--design is one problem's circuit, and this command draws many problems")
+    return options_of(circuit)
 
 
 def plan_of(problem: Problem, circuit: CircuitOptions) -> Plan:

@@ -24,7 +24,7 @@ def solve(
     """Solve a problem, or a problem file, with a simulated circuit.
 
     Without `seed` the parts have nominal values. With it, one board is drawn, noise included.
-    `out` is a folder for the deck, the waveforms, a plot and the result.
+    `out` is a folder for the design, the deck, the waveforms, a plot and the result.
     `board` is a programmable board's description, from `write_board`: only its codes are changed.
     """
     from tpcert.reports.solve_files import FILES, solve_files
@@ -33,11 +33,12 @@ def solve(
     if out is not None:
         check_outputs(Path(out), FILES, force)
     if circuit.get("engine") == "ideal":
-        solution = solve_with_flow(problem_of(problem), options_of(circuit))
+        plan, solution = None, solve_with_flow(problem_of(problem), options_of(circuit))
     else:
-        solution = solve_plan(plan_of(problem_of(problem), circuit), seed)
+        plan = plan_of(problem_of(problem), circuit)
+        solution = solve_plan(plan, seed)
     if out is not None:
-        write_outputs(Path(out), solve_files(solution), force)
+        write_outputs(Path(out), solve_files(solution, plan), force)
     return solution.result
 
 

@@ -59,6 +59,12 @@ def add_circuit_options(
         metavar="BOARD.json",
         help="use this programmable board (default: one made for the problem's size and pattern)",
     )
+    group.add_argument(
+        "--design",
+        type=Path,
+        metavar="FILE",
+        help="use this saved design.json, with its own Tp, topology and parts, and compile nothing",
+    )
     group.add_argument("--temperature", type=float, metavar="C", help="in °C (default 25)")
     group.add_argument("--engine", metavar="NAME", help=engine_help)
     group.add_argument("--time-limit", metavar="TIME", help="for one simulation (default 300s)")

@@ -10,7 +10,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     flags.add_problem(parser)
     flags.add_circuit_options(parser)
     flags.add_seed(parser)
-    flags.add_out(parser, "write the deck, waveforms, plot and result here", required=False)
+    flags.add_out(parser, "write the design, deck, waveforms, plot and result here", required=False)
 
 
 def run(arguments: argparse.Namespace) -> int:

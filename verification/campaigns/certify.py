@@ -5,10 +5,10 @@ or lengthen its Tp, but cannot make it false. A confirmation runs in the engine 
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from tpcert.cells.coefficient import coefficient_lag
 from tpcert.errors import InputError
@@ -61,27 +61,36 @@ class Search:
         if confidence.runs_needed(self.goal.share, RISKS[-1]) > _BOARDS_APART:
             raise InputError(f"a yield of {self.goal.share} takes over {_BOARDS_APART} boards")
 
+    def would_try(self, trials: Sequence[Mapping[str, Any]]) -> bool:
+        """Whether a stored report's trials are of this search's size, and stop where it would."""
+        risks, longest = iter(RISKS), max(trial["tp"] for trial in trials)
+        for trial in trials:
+            risk = None if trial["stage"] == "search" else next(risks)
+            if trial["planned"] != _boards_and_misses(self, risk)[0]:
+                return False
+        concluded = trials[-1]["passed"] or next(risks, None) is None
+        return self.longest in (None, longest) or (concluded and longest < (self.longest or 0))
+
 
 @dataclass(frozen=True, eq=False)
-class Trial:
-    """Boards at one Tp. It stops once it has missed too often to pass."""
+class Tried:
+    """Boards at one Tp. They stop once they have missed too often to pass."""
 
     stage: Stage
-    campaign: ManyBoards
+    tp: float
     folder: Path
-    nominal: Record
     summary: Summary
     planned: int
-    allowed: int  # misses
-    risk: float | None = None
+    passed: bool
 
-    @property
-    def tp(self) -> float:
-        return self.campaign.plan.options.tp
 
-    @property
-    def passed(self) -> bool:
-        return self.summary.total.meets >= self.planned - self.allowed
+@dataclass(frozen=True, eq=False)
+class Trial(Tried):
+    """With the circuit, which a stored search no longer has."""
+
+    campaign: ManyBoards
+    nominal: Record
+    risk: float | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -172,14 +181,18 @@ def _boards_and_misses(search: Search, risk: float | None) -> tuple[int, int]:
     return boards, int(boards * (1 - share) / 2)
 
 
+def trial_folder(out: Path, tp: float, risk: float | None) -> Path:
+    stage = f"confirmation{RISKS.index(risk) + 1}" if risk else "search"
+    return out / "trials" / f"{stage}-{tp * 1e3:.12g}ms"
+
+
 def _trial(
     campaign: ManyBoards, search: Search, risk: float | None, out: Path, execution: Execution
 ) -> Trial:
     goal, tp = search.goal, campaign.plan.options.tp
     stage: Stage = "confirmation" if risk else "search"
     planned, allowed = _boards_and_misses(search, risk)
-    number = f"{RISKS.index(risk) + 1}" if risk else ""
-    folder = out / "trials" / f"{stage}{number}-{tp * 1e3:.12g}ms"
+    folder = trial_folder(out, tp, risk)
     with open_store(folder, campaign.identity()) as store:
         # It may stop only at fixed counts, so that the result does not depend on the cores.
         runs = min(planned, _FIRST_FAST_BOARDS if campaign.is_fast else _FIRST_BOARDS)
@@ -192,4 +205,5 @@ def _trial(
     judge = campaign.in_engine(planner(campaign.plan.options.engine))
     nominal = scored(judge.blank(0), solve_plan(judge.plan).result, judge.truth)
     nominal = replace(nominal, trajectory=None)
-    return Trial(stage, campaign, folder, nominal, summary, planned, allowed, risk)
+    passed = summary.total.meets >= planned - allowed
+    return Trial(stage, tp, folder, summary, planned, passed, campaign, nominal, risk)

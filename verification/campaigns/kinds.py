@@ -108,13 +108,9 @@ class ManyBoards:
         plan = self.plan
         designs = [run.design for run in (plan.main, plan.feasibility) if run]
         return {
-            "command": "montecarlo",
-            **provenance.problem_identity(plan.reduction.problem),
-            "seed": self.seed,
+            **provenance.asked("montecarlo", plan.reduction.problem, self.seed, plan.options),
             "first_board": self.first,
-            **provenance.conditions(plan.options),
-            "design_sha256": provenance.design_hash(*designs),
-            "tools": provenance.tool_versions(),
+            **provenance.made("design_sha256", *designs),
         }
 
     def blank(self, index: int) -> Record:
@@ -153,18 +149,14 @@ class ManyProblems:
     def deadline(self) -> float:
         return _MOST_SIMULATIONS * self.options.time_limit * self.batch_size + _SPARE_SECONDS
 
+    def asked(self) -> dict[str, Any]:
+        subject = {"family": self.mix.family, "problems": self.mix.source}
+        return provenance.asked("verify", subject, self.seed, self.options)
+
     def identity(self) -> dict[str, Any]:
         # The first problem's circuit stands for all: if the compiler changes, so does its hash.
         sample = first_design(self._first(), self.options)
-        return {
-            "command": "verify",
-            "family": self.mix.family,
-            "problems": self.mix.source,
-            "seed": self.seed,
-            **provenance.conditions(self.options),
-            "first_design_sha256": provenance.design_hash(sample),
-            "tools": provenance.tool_versions(),
-        }
+        return self.asked() | provenance.made("first_design_sha256", sample)
 
     def check_simulator(self) -> None:
         """Raise ToolError for a simulator that can run nothing, before any run is blamed."""

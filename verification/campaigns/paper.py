@@ -124,16 +124,12 @@ class Contradicted:
     def deadline(self) -> float:
         return 2 * self.options.time_limit + 120
 
+    def asked(self) -> dict[str, Any]:
+        return provenance.asked("paper", {"family": self.family}, self.seed, self.options)
+
     def identity(self) -> dict[str, Any]:
         sample = first_design(reduce(self.problem(0)), self.options)
-        return {
-            "command": "paper",
-            "family": self.family,
-            "seed": self.seed,
-            **provenance.conditions(self.options),
-            "first_design_sha256": provenance.design_hash(sample),
-            "tools": provenance.tool_versions(),
-        }
+        return self.asked() | provenance.made("first_design_sha256", sample)
 
     def blank(self, index: int) -> Record:
         seed = board_seed(self.seed, index)

@@ -1,12 +1,15 @@
-"""What a figure depends on: the design, the conditions and the tools."""
+"""What a figure depends on: what was asked for, and the circuit and tools that it was given."""
 
 import hashlib
 from dataclasses import fields
 from importlib.metadata import version
+from pathlib import Path
 from typing import Any
 
 from tpcert.cells.board import Board
+from tpcert.cells.part_files import load_parts
 from tpcert.cells.spice import deck
+from tpcert.errors import InputError
 from tpcert.problems.problem import Problem
 from tpcert.problems.readers.toml_writer import to_toml
 from tpcert.topologies.design import Design
@@ -14,32 +17,55 @@ from tpcert.verification.options import Options
 from tpcert.verification.simulation import ngspice
 from tpcert.verification.simulation.tolerances import NOISE_SAMPLES
 
+# The keys of an identity that a new release can change, though the command is the same.
+MADE = (
+    "design_sha256", "first_design_sha256", "parts_sha256", "dac_sha256", "noise_samples_per_tp",
+    "tools",
+)  # fmt: skip
+# Any other option is named only where it is used, so adding one leaves stored campaigns valid.
+_ALWAYS_NAMED = ("parts", "tp", "topology", "engine", "temperature", "time_limit", "finish")
 
-def design_hash(*designs: Design) -> str:
-    """Of the nominal decks: every value, connection, part model and simulator setting."""
-    return _digest("".join(deck(d.netlist, Board(), d.transient(), ()) for d in designs))
+
+def asked(
+    command: str, subject: Problem | dict[str, str], seed: int, options: Options
+) -> dict[str, Any]:
+    """The part of a campaign's identity that needs no compiler and no simulator."""
+    if isinstance(subject, Problem):
+        subject = {"problem": subject.name, "problem_sha256": _digest(to_toml(subject))}
+    given = {
+        field.name: getattr(options, field.name)
+        for field in fields(options)
+        if field.name not in ("board", "design")  # the design's hash covers them
+        and (field.name in _ALWAYS_NAMED or getattr(options, field.name) != field.default)
+    }
+    if options.vary:
+        given |= {"vary": ",".join(options.vary), "dac_sha256": _digest(repr(options.parts.dac))}
+    parts = {"parts": options.parts.name, "parts_sha256": _digest(repr(options.parts))}
+    return {"command": command, **subject, "seed": seed, **given, **parts}
 
 
-def problem_identity(problem: Problem) -> dict[str, Any]:
-    return {"problem": problem.name, "problem_sha256": _digest(to_toml(problem))}
-
-
-def conditions(options: Options) -> dict[str, Any]:
-    given = {field.name: getattr(options, field.name) for field in fields(options)}
-    del given["board"], given["design"]  # the design's hash covers them
-    if vary := given.pop("vary"):
-        given |= {"vary": ",".join(vary), "dac_sha256": _digest(repr(options.parts.dac))}
+def made(key: str, *designs: Design) -> dict[str, Any]:
+    """The rest. The nominal decks hold every value, connection, part model and setting."""
+    libraries = {name: version(name) for name in ("tpcert", "numpy", "scipy", "clarabel")}
     return {
-        **given,
-        "parts": options.parts.name,
-        "parts_sha256": _digest(repr(options.parts)),
         "noise_samples_per_tp": NOISE_SAMPLES,
+        key: _digest("".join(deck(d.netlist, Board(), d.transient(), ()) for d in designs)),
+        "tools": {**libraries, "ngspice": ngspice.version()},
     }
 
 
-def tool_versions() -> dict[str, str]:
-    libraries = {name: version(name) for name in ("tpcert", "numpy", "scipy", "clarabel")}
-    return {**libraries, "ngspice": ngspice.version()}
+def built_in_parts_hash() -> str:
+    sets = map(load_parts, ("precision", "standard", "ideal"))
+    return _digest(repr([(parts, parts.dac) for parts in sets]))
+
+
+def contents_hash(path: Path) -> str:
+    """Of a user's file, or of the schematic in a folder."""
+    files = sorted(path.rglob("*.kicad_sch")) if path.is_dir() else [path]
+    try:
+        return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+    except OSError as error:
+        raise InputError(f"cannot read {error.filename}: {error.strerror}") from None
 
 
 def _digest(text: str) -> str:

@@ -10,11 +10,16 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from tpcert.errors import InputError
+from tpcert.verification.campaigns.provenance import MADE
 from tpcert.verification.campaigns.records import Record
 from tpcert.verification.output_files import write_atomically
 
 SCHEMA = 1
 IDENTITY_FILE, RUNS_FILE = "campaign.json", "runs.jsonl"
+
+
+class CircuitChanged(InputError):
+    """A folder holds this command's runs, but of another circuit or from other tools."""
 
 
 class Store:
@@ -35,10 +40,14 @@ class Store:
                     f"{path}, line {number}, is not a run's record."
                     " Delete the line, and that run is simulated again"
                 ) from None
-        file.truncate(self._end)  # a kill may have torn the last line
+        if file.writable():
+            file.truncate(self._end)  # a kill may have torn the last line
 
     def __contains__(self, index: int) -> bool:
         return index < len(self._offsets) and self._offsets[index] >= 0
+
+    def indices(self) -> list[int]:
+        return [index for index, offset in enumerate(self._offsets) if offset >= 0]
 
     def append(self, records: Iterable[Record]) -> None:
         try:
@@ -56,6 +65,8 @@ class Store:
         return map(self.record, range(runs))
 
     def record(self, index: int) -> Record:
+        if index not in self:
+            raise InputError(f"{self._path} lacks run {index}")
         self._file.seek(self._offsets[index])
         return _parse(self._file.readline())
 
@@ -85,6 +96,15 @@ def open_store(folder: Path, identity: Mapping[str, Any]) -> Iterator[Store]:
         yield Store(path, file)
 
 
+@contextmanager
+def read_store(folder: Path) -> Iterator[Store]:
+    """It changes nothing and takes no lock, so the campaign may still be running."""
+    if (schema := (stored_identity(folder) or {}).get("schema", SCHEMA)) != SCHEMA:
+        raise InputError(f"{folder}: schema {schema!r} is not one this tpcert reads ({SCHEMA})")
+    with (folder / RUNS_FILE).open("rb") as file:
+        yield Store(folder / RUNS_FILE, file)
+
+
 def stored_identity(folder: Path) -> dict[str, Any] | None:
     """None for a folder that holds no campaign."""
     path = folder / IDENTITY_FILE
@@ -103,11 +123,18 @@ def _claim(folder: Path, identity: dict[str, Any]) -> None:
         write_atomically(folder / IDENTITY_FILE, json.dumps(identity, indent=2) + "\n")
         return
     wanted = json.loads(json.dumps(identity))
-    if differing := [key for key in {**wanted, **found} if found.get(key) != wanted.get(key)]:
-        key = differing[0]
+    differing = [key for key in {**wanted, **found} if found.get(key) != wanted.get(key)]
+    if key := next((key for key in differing if key not in MADE), None):
         raise InputError(
             f"{folder} holds another campaign: its {key} is {found.get(key)}, not"
             f" {wanted.get(key)}. Choose another --out"
+        )
+    if differing:
+        tools = f"the tools have changed, from {found.get('tools')} to {wanted.get('tools')},"
+        change = tools if differing == ["tools"] else f"the circuit has changed ({differing[0]})"
+        raise CircuitChanged(
+            f"{change} since the runs in {folder} were made, so none can be added. They are kept:"
+            f" `tpcert report {folder}` gives their figures. Choose another --out to start again"
         )
 
 

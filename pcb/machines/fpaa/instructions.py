@@ -3,7 +3,7 @@
 from tpcert.pcb.machines.fpaa import chip
 from tpcert.pcb.machines.fpaa.limits import loads
 from tpcert.pcb.machines.fpaa.listing import INPUT, Listing, Module
-from tpcert.pcb.machines.page import heading, how_to_read, outcome_note, page, paragraph, table
+from tpcert.pcb.machines.page import page
 from tpcert.verification.planning.plan import Run
 
 
@@ -11,20 +11,7 @@ def instructions(listing: Listing, run: Run) -> str:
     limits = [
         f"{name} (of {most})" for name, most in zip(chip.RESOURCES, chip.CAPACITY, strict=True)
     ]
-    parts = [
-        outcome_note(run),
-        paragraph(
-            "This is no bitstream: only AnadigmDesigner2 writes one, and this list has not been"
-            " entered in it. The chips' limits are assumed, and the tool may want a Hold module in"
-            " a loop or give other gains than were simulated."
-        ),
-        table(("Chip", *limits), ((f"C{n}", *load) for n, load in enumerate(loads(listing), 1))),
-        paragraph(
-            f"Drive every chip from one {chip.MASTER_HERTZ / 1e6:g} MHz clock, and activate them"
-            " together: the run starts then, with every integrator at zero. Give a module that"
-            " reads a multiplier the phase in which that input samples the multiplier's output."
-        ),
-    ]
+    chips = []
     for number in range(1, listing.chips + 1):
         modules = [
             (m.name, m.kind, m.purpose, _parameters(m), _inputs(m))
@@ -32,20 +19,19 @@ def instructions(listing: Listing, run: Run) -> str:
             if m.chip == number
         ]
         cells = [(c.name, f"{c.mode}, bypass", c.source) for c in listing.cells if c.chip == number]
-        parts += [
-            heading(f"Chip C{number}"),
-            table(("Name", "Module", "Purpose", "Parameters", "Inputs"), modules),
-            table(("I/O cell", "Mode", "From"), cells),
-        ]
-    wires = [("☐", cell.source, cell.name) for cell in listing.cells if cell.mode == INPUT]
-    parts += [
-        heading("Wires between chips"),
-        paragraph("Each is a differential pair: join plus to plus and minus to minus."),
-        table(("", "From", "To"), wires),
-        heading("Run and read"),
-        *how_to_read(listing.readings, run, chip.LIMIT_VOLTS),
-    ]
-    return page(f"{listing.title} on the Anadigm AN231E04", parts)
+        chips.append((modules, cells))
+    return page(
+        "fpaa",
+        listing.readings,
+        run,
+        chip.LIMIT_VOLTS,
+        title=f"{listing.title} on the Anadigm AN231E04",
+        limits=limits,
+        loads=[(f"C{number}", *load) for number, load in enumerate(loads(listing), 1)],
+        clock=chip.MASTER_HERTZ,
+        chips=chips,
+        wires=[("☐", cell.source, cell.name) for cell in listing.cells if cell.mode == INPUT],
+    )
 
 
 def _parameters(module: Module) -> str:

@@ -19,7 +19,7 @@ from tpcert.pcb.project import project_files, write_project
 from tpcert.pcb.readback.as_built import parasitic_plan, schematic_plan
 from tpcert.problems.standard import reduce
 from tpcert.topologies.registry import TOPOLOGIES
-from tpcert.verification.campaigns.provenance import conditions, design_hash
+from tpcert.verification.campaigns.provenance import asked, made
 from tpcert.verification.options import make_options
 from tpcert.verification.oracle.judge import judge
 from tpcert.verification.planning import plan as planner
@@ -82,8 +82,8 @@ def test_a_saved_design_gives_the_same_boards(name, options, saved, remove_compi
     before, after = (solve_plan(one, seed=3).result for one in (plan, again))
     assert replace(after, attempts=before.attempts, total_time=before.total_time) == before
     assert again.attempts == (2 if name == "unbounded" else 1)
-    assert conditions(again.options) == conditions(plan.options)
-    assert design_hash(again.design) == design_hash(plan.design)
+    assert asked("solve", {}, 0, again.options) == asked("solve", {}, 0, plan.options)
+    assert made("design", again.design) == made("design", plan.design)
     assert design_text(again) == design_text(plan)
 
 

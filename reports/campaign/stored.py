@@ -1,0 +1,148 @@
+"""A campaign's report from its folder alone: no problem file, no compiler and no simulator.
+
+The figures come from the runs. What took a circuit to find comes from report.json.
+"""
+
+import json
+import math
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from tpcert.cells.board import Board
+from tpcert.errors import InputError
+from tpcert.reports.campaign.report import Report, Verdict, counted
+from tpcert.verification.analysis.sensitivity import Contributor, Corner, Prediction, Sensitivity
+from tpcert.verification.campaigns.certify import RISKS, Tried, trial_folder
+from tpcert.verification.campaigns.cross_check import CrossCheck, Pair
+from tpcert.verification.campaigns.kinds import JUDGE
+from tpcert.verification.campaigns.request import Request, stored_request
+from tpcert.verification.campaigns.store import RUNS_FILE, read_store, stored_identity
+from tpcert.verification.campaigns.summary import Goal, summarise, tally
+
+Saved = dict[str, Any]  # report.json
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except (OSError, ValueError, LookupError, TypeError, AttributeError) as error:
+        raise InputError(f"{path} is damaged or incomplete: {error!r}") from None
+
+
+def saved_figures(path: Path) -> Saved | None:
+    """None where no command has finished."""
+    if not path.exists():
+        return None
+    with reading(path):
+        saved = dict(json.loads(path.read_bytes()))
+        if saved["schema"] != 1:
+            raise InputError(f"{path}: schema {saved['schema']!r} is not one this tpcert reads (1)")
+    return saved
+
+
+def finished_report(folder: Path, saved: Saved) -> Report:
+    goal, trials, risks = Goal(saved["tol"], saved["yield_asked"]), [], iter(RISKS)
+    for row in saved.get("trials", ()):
+        place = trial_folder(folder, row["tp"], None if row["stage"] == "search" else next(risks))
+        with read_store(place) as store:
+            summary = summarise(store.records(row["runs"]), goal)
+        trials.append(Tried(row["stage"], row["tp"], place, summary, row["planned"], row["passed"]))
+    shown = (
+        t.folder for t in trials if stored_identity(t.folder) == {"schema": 1, **saved["campaign"]}
+    )
+    margin = saved.get("clear", {}).get("margin", 0.0)
+    report = runs_report(folder, Request(goal, {}, margin=margin), saved, next(shown, folder))
+    if (report.summary.share, report.summary.statuses) != (saved["yield"], saved["statuses"]):
+        raise InputError(f"{folder / 'report.json'} does not agree with the runs in {RUNS_FILE}")
+    headline, *notes = re.split(r"(?<=\.) (?=[A-Z0-9]|ngspice)", saved["verdict"])
+    return replace(
+        report,
+        verdict=Verdict(saved["passed"], headline, tuple(notes)),
+        sensitivity=saved.get("sensitivity") and _sensitivity(saved["sensitivity"]),
+        trials=trials,
+    )
+
+
+def unfinished_report(folder: Path) -> Report:
+    """Of a search for Tp, the trial that got furthest."""
+    stores = [path for path in folder.glob(f"trials/*/{RUNS_FILE}") if path.stat().st_size]
+    last = max(
+        stores, key=lambda p: ("confirmation" in p.parent.name, p.stat().st_size), default=None
+    )
+    request = stored_request(folder) or Request(Goal(), {})
+    return runs_report(folder, request, None, last.parent if last else folder)
+
+
+def runs_report(folder: Path, request: Request, saved: Saved | None, place: Path) -> Report:
+    """The runs in `place`, judged by this request, with no verdict yet."""
+    command = (stored_identity(folder) or {})["command"]
+    identity = {key: v for key, v in (stored_identity(place) or {}).items() if key != "schema"}
+    goal, many = request.goal, command == "verify"
+    with read_store(place) as store:
+        if not (indices := range(saved["runs"]) if saved else store.indices()):
+            raise InputError(f"{folder} holds a campaign that has no runs yet")
+        summary = summarise(map(store.record, indices), goal)
+        clear = tally(map(store.record, indices), goal.tol, request.margin) if many else None
+        check = None
+        if saved and "agreement" in saved:
+            with read_store(place / JUDGE) as again:
+                pairs = tuple(
+                    Pair(row["chosen_as"], store.record(row["index"]), again.record(row["index"]))
+                    for row in saved["agreement"]["pairs"]
+                )
+            check = CrossCheck(goal.tol, pairs)
+    worst = saved["worst"] if saved else {}
+    headline = (
+        f"This folder holds no finished report, so nothing is shown to pass. So far,"
+        f" {summary.total.meets} of {counted(len(indices), 'simulated run')} met Tp within"
+        f" {goal.tol:g}."
+    )
+    return Report(
+        command=command,
+        title=identity.get("problem") or f"{len(indices)} random {identity['family']} problems",
+        verdict=Verdict(False, headline),
+        identity=identity,
+        tp=identity["tp"],
+        summary=summary,
+        replay=worst["replay"] if worst.get("index") == summary.worst[0].index else None,
+        variables=_variables(folder),
+        clear=(request.margin, clear) if clear else None,
+        cross_check=check,
+    )
+
+
+def _variables(folder: Path) -> tuple[str, ...]:
+    if request := stored_request(folder):
+        return request.variables
+    # Release 0.1.0 kept the names only in the worst corner's deck.
+    deck = path.read_text(errors="replace") if (path := folder / "corner.cir").exists() else ""
+    return tuple(re.findall(r'^echo "(\S+) = \$&value"$', deck, re.M))
+
+
+def _sensitivity(data: Saved) -> Sensitivity:
+    def number(value: float | None) -> float:
+        return math.inf if value is None else value  # JSON has no infinity
+
+    def prediction(row: Saved) -> Prediction:
+        return Prediction(number(row["median"]), number(row["p90"]), row["within_tol"])
+
+    corner = data["corner"] | {"predicted_error": number(data["corner"]["predicted_error"])}
+    return Sensitivity(
+        nominal_error=number(data["nominal_error"]),
+        contributors=tuple(
+            Contributor(**row | {key: number(row[key]) for key in ("error", "share")})
+            for row in data["contributors"]
+        ),
+        by_kind={kind: number(share) for kind, share in data["by_kind"].items()},
+        as_built=prediction(data["as_built"]),
+        by_grade={row["tolerance"]: prediction(row) for row in data["by_grade"]},
+        by_tightened={row["components"]: prediction(row) for row in data["tightened"]},
+        corner=Corner(**corner, board=Board()),  # its values are in corner.cir
+    )
