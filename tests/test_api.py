@@ -6,7 +6,6 @@ import json
 import re
 import shlex
 import shutil
-from importlib import import_module
 
 import numpy as np
 import pytest
@@ -20,10 +19,11 @@ from tpcert.problems.units import seconds
 LP, SMALL = EXAMPLES / "lp.toml", EXAMPLES / "machines" / "lp.toml"
 
 
-@pytest.mark.parametrize("name", COMMANDS)
-def test_flags_and_keywords_are_in_step(name):
+@pytest.mark.parametrize("add_flags", COMMANDS)
+def test_flags_and_keywords_are_in_step(add_flags):
+    name = add_flags.__name__
     parser = argparse.ArgumentParser(add_help=False, argument_default=argparse.SUPPRESS)
-    import_module(f"tpcert.commands.{name}").add_arguments(parser)
+    add_flags(parser)
     flags = {action.dest: action for action in parser._actions if action.dest != "json"}
     keywords = inspect.signature(getattr(tpcert, name)).parameters
     assert name in tpcert.__all__
@@ -36,7 +36,7 @@ def test_flags_and_keywords_are_in_step(name):
             spelt = flag.option_strings[-1].removeprefix("--").removeprefix("no-")
             assert spelt.replace("-", "_") == key.rstrip("_")
         if (stated := re.search(r"\(default ([^)]+)\)", flag.help)) and default is not None:
-            read = flag.type or seconds
+            read = seconds if flag.metavar == "TIME" else flag.type
             assert read(stated[1]) == read(default)
 
 

@@ -1,35 +1,35 @@
-"""The command line. A command's module is loaded only when that command runs."""
+"""The command line. A command hands its flags to the function of its name, and prints."""
 
 import argparse
+import json
 import os
 import signal
 import sys
 import warnings
 from collections.abc import Sequence
-from importlib import import_module
 
-from tpcert import __version__
+import tpcert
+from tpcert.commands import campaigns, hardware, machines, solving
 from tpcert.errors import InputError, ToolError
 
 COMMANDS = {
-    "solve": "solve a problem with a simulated circuit",
-    "netlist": "write the circuit as an ngspice deck that prints its answer",
-    "montecarlo": "simulate one design on many drawn boards, and report its yield",
-    "certify": "find the shortest Tp that is shown to meet an accuracy and a yield",
-    "verify": "simulate many random problems, and count wrong statuses by margin",
-    "report": "give the figures and the page of a stored campaign, with no simulation",
-    "kicad": "draw the circuit as a KiCad schematic and a placed board",
-    "program": "turn a problem into the codes of a programmable board",
-    "that": "patch a problem on The Analog Thing, and simulate the patch",
-    "fpaa": "map a problem onto Anadigm AN231E04 chips, and simulate the mapping",
-    "response": "report each cell's bandwidth and phase margin, as Touchstone files",
-    "paper": "repeat the paper's experiments, from the ODE and from a circuit",
+    solving.solve: "solve a problem with a simulated circuit",
+    solving.netlist: "write the circuit as an ngspice deck that prints its answer",
+    campaigns.montecarlo: "simulate one design on many drawn boards, and report its yield",
+    campaigns.certify: "find the shortest Tp that is shown to meet an accuracy and a yield",
+    campaigns.verify: "simulate many random problems, and count wrong statuses by margin",
+    campaigns.report: "give a stored campaign's figures and page, with no simulation",
+    hardware.kicad: "draw the circuit as a KiCad schematic and a placed board",
+    hardware.program: "turn a problem into the codes of a programmable board",
+    machines.that: "patch a problem on The Analog Thing, and simulate the patch",
+    machines.fpaa: "map a problem onto Anadigm AN231E04 chips, and simulate the mapping",
+    hardware.response: "report each cell's bandwidth and phase margin, as Touchstone files",
+    campaigns.paper: "repeat the paper's experiments, from the ODE and from a circuit",
 }
 BAD_INPUT, TOOL_FAILED = 2, 3
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    words = list(sys.argv[1:] if argv is None else argv)
     # The matrices are small, and the cores are better spent on simulators.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
@@ -39,8 +39,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: _report("warning", message)
-            arguments = _parser(words).parse_args(words)
-            return int(arguments.run(arguments))
+            return _run(_parser().parse_args(argv))
     except InputError as error:
         _report("error", error)
         return BAD_INPUT
@@ -57,23 +56,27 @@ def main(argv: Sequence[str] | None = None) -> int:
         signal.signal(signal.SIGTERM, previous)
 
 
-def _parser(words: list[str]) -> argparse.ArgumentParser:
+def _run(given: argparse.Namespace) -> int:
+    keywords = {k: v for k, v in vars(given).items() if k not in ("command", "text", "json")}
+    result = getattr(tpcert, given.command)(**keywords)
+    print(json.dumps(result.as_dict()) if "json" in given else given.text(result, given))
+    failed = getattr(result, "status", "") == "inconclusive" or not getattr(result, "passed", True)
+    return int(failed)
+
+
+def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="tpcert",
         description="Turn a convex problem into an op-amp circuit that solves it by a time Tp.",
         epilog="Exit status: 0 a verdict or a passed check, 1 inconclusive or a failed check,"
         " 2 bad input, 3 a missing or failing tool.",
     )
-    parser.add_argument("--version", action="version", version=f"tpcert {__version__}")
+    parser.add_argument("--version", action="version", version=f"tpcert {tpcert.__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for name, summary in COMMANDS.items():
-        command = commands.add_parser(
-            name, help=summary, description=summary, argument_default=argparse.SUPPRESS
-        )
-        if words[:1] == [name]:
-            module = import_module(f"tpcert.commands.{name}")
-            module.add_arguments(command)
-            command.set_defaults(run=module.run)
+    for add_flags, summary in COMMANDS.items():
+        name, unset = add_flags.__name__, argparse.SUPPRESS  # the functions hold the defaults
+        one = commands.add_parser(name, help=summary, description=summary, argument_default=unset)
+        one.set_defaults(command=name, text=add_flags(one))
     return parser
 
 

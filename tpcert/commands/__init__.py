@@ -1,1 +1,1 @@
-"""One module for each command."""
+"""A command is a function that adds its flags to a parser and returns how to print its result."""

@@ -1,0 +1,70 @@
+"""tpcert kicad, program and response"""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+import tpcert
+from tpcert.commands import options as shared
+from tpcert.commands.options import Text, as_printed, flag
+
+
+def kicad(parser: ArgumentParser) -> Text:
+    shared.add_problem(parser)
+    shared.add_out(parser, "the project's folder")
+    shared.add_circuit_options(parser)
+    shared.add_no_ranging(parser)
+    flag(parser, "--no-pdf", "do not run KiCad to print a PDF")
+    return _project
+
+
+def program(parser: ArgumentParser) -> Text:
+    shared.add_problem(parser)
+    shared.add_circuit_options(parser)
+    flag(parser, "--save-board BOARD.json", "write the board's description here", Path)
+    shared.add_no_ranging(parser)
+    shared.add_force(parser)
+    shared.add_json(parser)
+    return as_printed
+
+
+def response(parser: ArgumentParser) -> Text:
+    shared.add_problem(parser)
+    shared.add_out(parser, "write CELL.s2p for each cell here", required=False)
+    flag(parser, "--cell NET", "only the cell with this output")
+    flag(parser, "--input NET", "the input of --cell (default: its first)")
+    flag(parser, "--measured FILE", "compare --cell with this .s2p or .s1p file", Path)
+    flag(parser, "--db DB", "gain error that passes (default 1)", float)
+    flag(parser, "--degrees DEGREES", "phase error that passes (default 10)", float)
+    shared.add_circuit_options(parser)
+    return _responses
+
+
+def _project(drawn: "tpcert.KicadProject", given: Namespace) -> str:
+    from tpcert.pcb.schematic.spi import PIN_CAUTION
+
+    lines = [
+        f"Wrote {len(drawn.sheets)} sheets, a placed but unrouted board and a bill of materials"
+        f" to {given.out}",
+        f"Read it in {drawn.pdf}" if drawn.pdf else f"No PDF: {drawn.no_pdf_reason}",
+    ]
+    if drawn.board:
+        lines += [f"Get codes with: tpcert program FILE --board {drawn.board}", PIN_CAUTION]
+    return "\n".join([*lines, f"Open it with: kicad {drawn.project}"])
+
+
+def _responses(result: "tpcert.ResponseResult", given: Namespace) -> str:
+    lines = [f"{'Simulated cell':<28}{'Input':<14}{'Bandwidth':>12}{'Phase margin':>14}"]
+    for one in result.cells:
+        edge, margin = one.bandwidth, one.phase_margin
+        lines.append(
+            f"{f'{one.cell.kind} {one.cell.output}':<27} {one.input:<14}"
+            f"{f'{edge / 1e3:.4g} kHz' if edge else '-' if one.active else 'off':>12}"
+            f"{f'{margin:.0f}°' if margin is not None else '-':>14}"
+        )
+    if found := result.measured:
+        lines.append(
+            f"\n{given.measured} {'agrees' if result.passed else 'differs'}: by at most"
+            f" {found.decibels:.2f} dB and {found.degrees:.1f}° at {found.points} points"
+            f" from {found.low:.3g} to {found.high:.3g} Hz"
+        )
+    return "\n".join(lines)
