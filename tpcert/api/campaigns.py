@@ -56,13 +56,13 @@ def montecarlo(
     **circuit: Unpack[CircuitOptions],
 ) -> CampaignResult:
     """Simulate one design on `runs` drawn boards. It passes if `yield_` of them meet Tp."""
+    execution = execution_of(jobs, scheduler)
     folder, read, options = (
         _folder(out, runs, force),
         problem_of(problem),
         options_of(circuit, True),
     )
     request = Request(Goal(tol, yield_), sources_of(circuit), read.variables)
-    execution = execution_of(jobs, scheduler)
 
     def simulate() -> CampaignResult:
         plan = plan_of(read, {**circuit, "engine": planner(options.engine)})
@@ -112,6 +112,7 @@ def certify(
     The result's `tp` is that time, or None if none up to `max_tp` was confirmed.
     A design, a board or a schematic has one Tp, and only that is tried.
     """
+    execution = execution_of(jobs, scheduler)
     folder, read, engine = _folder(out, runs, force), problem_of(problem), circuit.get("engine")
     check_outputs(folder, [DESIGN_FILE], force)
     planning: CircuitOptions = {**circuit, "engine": planner(engine or "fast")}
@@ -130,7 +131,6 @@ def certify(
         boards=search_runs,
         confirming=runs,
     )
-    execution = execution_of(jobs, scheduler)
 
     def simulate() -> CampaignResult:
         first = ManyBoards.of(plan_of(read, planning), seed)
@@ -191,12 +191,12 @@ def verify(
 
     It passes if, from `margin` up, no status is wrong and `yield_` of the problems meet Tp.
     """
+    execution = execution_of(jobs, scheduler)
     folder, options = _folder(out, runs, force), options_for_many(circuit)
     require_circuit(options)
     if not 0 <= margin <= 1:
         raise InputError(f"--margin must be from 0 to 1, such as 0.05, not {margin}")
     request = Request(Goal(tol, yield_), sources_of(circuit), margin=margin)
-    execution = execution_of(jobs, scheduler)
     campaign = ManyProblems(Mix(family, problems), options, seed)
 
     def simulate() -> CampaignResult:
