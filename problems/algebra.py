@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TypeAlias, TypeVar
 
 from tpcert.errors import InputError
 from tpcert.problems.atoms import Atom, Exp, Log, Power
+from tpcert.problems.parameters import ALLOWED_USE
 
 # A sum this small beside its parts is rounding: 0.1 + 0.2 − 0.3 must leave no term behind.
 CANCELLATION = 1e-15
@@ -20,11 +21,12 @@ _Key = TypeVar("_Key")
 
 @dataclass(frozen=True, eq=False)
 class Symbol:
-    """A variable's identity. `serial` orders variables by when they were made."""
+    """A variable's or a parameter's identity. `serial` orders them by when they were made."""
 
     name: str
     lower: float
     upper: float
+    is_parameter: bool = False
     serial: int = field(default_factory=itertools.count().__next__)
 
 
@@ -74,6 +76,12 @@ class Flat:
     @property
     def is_constant(self) -> bool:
         return not self.linear and not self.pieces
+
+    def symbols(self) -> Iterator[Symbol]:
+        yield from self.linear
+        for piece in self.pieces:
+            parts = (piece.left, piece.right) if isinstance(piece, Product) else (piece.argument,)
+            yield from (symbol for part in parts for symbol, _ in part.entries)
 
     def affine(self) -> Affine:
         entries = sorted(self.linear.items(), key=lambda entry: entry[0].serial)
@@ -128,10 +136,8 @@ def multiply(left: Flat, right: Flat) -> Flat:
         total = a.exponent + b.exponent
         if _keeps_domain(a.exponent, b.exponent, total):
             return power(a.base.flat(), total).times(a.weight * b.weight)
-    raise InputError(
-        f"{_bracketed(left)} * {_bracketed(right)} is not supported: "
-        "only linear expressions can be multiplied together"
-    )
+    text = f"{_bracketed(left)} * {_bracketed(right)}"
+    raise _unsupported(text, "only linear expressions can be multiplied together", left, right)
 
 
 def divide(top: Flat, bottom: Flat) -> Flat:
@@ -143,10 +149,9 @@ def divide(top: Flat, bottom: Flat) -> Flat:
     try:
         return multiply(top, inverse)
     except InputError:
-        raise InputError(
-            f"{_bracketed(top)} / {_bracketed(bottom)} is not supported: "
-            "only a number can be divided by an expression with variables"
-        ) from None
+        text = f"{_bracketed(top)} / {_bracketed(bottom)}"
+        reason = "only a number can be divided by an expression with variables"
+        raise _unsupported(text, reason, top, bottom) from None
 
 
 def raised(base: Flat, exponent: Flat) -> Flat:
@@ -154,10 +159,8 @@ def raised(base: Flat, exponent: Flat) -> Flat:
         return power(base, exponent.constant)
     text = f"{_bracketed(base)}^{_bracketed(exponent)}"
     if not base.is_constant or base.constant <= 0 or exponent.pieces:
-        raise InputError(
-            f"{text} is not supported: an exponent with variables must be linear, "
-            "and its base a positive number"
-        )
+        reason = "an exponent with variables must be linear, and its base a positive number"
+        raise _unsupported(text, reason, base, exponent)
     return _apply(Exp(), exponent.times(math.log(base.constant)), text)
 
 
@@ -197,7 +200,7 @@ def logarithm(argument: Flat) -> Flat:
 
 def _apply(atom: Atom, argument: Flat, text: str) -> Flat:
     if argument.pieces:
-        raise _not_linear(text)
+        raise _not_linear(text, argument)
     if not argument.is_constant:
         return Flat(pieces={Applied(atom, argument.affine(), text=text): 1.0})
     value = atom.value(argument.constant)
@@ -246,7 +249,7 @@ def _nested_power(base: Flat, exponent: float) -> Flat:
         absolute = inner.exponent % 2 == 0 and not exponent.is_integer()  # sqrt(x²) is |x|
         if not absolute and _keeps_domain(inner.exponent, exponent, total):
             return power(inner.base.flat(), total).times(weight)
-    raise _not_linear(_power_text(base, exponent))
+    raise _not_linear(_power_text(base, exponent), base)
 
 
 def _keeps_domain(first: float, second: float, result: float) -> bool:
@@ -261,12 +264,16 @@ def _number_power(base: float, exponent: float) -> float:
         raise InputError(f"{_power_text(Flat(base), exponent)} has no finite value") from None
 
 
-def _not_linear(text: str) -> InputError:
+def _unsupported(text: str, reason: str, *operands: Flat) -> InputError:
+    if any(symbol.is_parameter for flat in operands for symbol in flat.symbols()):
+        reason += f" ({ALLOWED_USE})"
+    return InputError(f"{text} is not supported: {reason}")
+
+
+def _not_linear(text: str, argument: Flat) -> InputError:
     advice = "square both sides of a norm constraint, or " if text.startswith("sqrt") else ""
-    return InputError(
-        f"{text} is not supported: the argument of a function or power must be linear; "
-        f"{advice}bound the inner part by a new variable"
-    )
+    reason = "the argument of a function or power must be linear"
+    return _unsupported(text, f"{reason}; {advice}bound the inner part by a new variable", argument)
 
 
 def _power_text(base: Flat, exponent: float) -> str:

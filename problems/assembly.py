@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from scipy import sparse
@@ -12,9 +12,18 @@ from tpcert.errors import InputError
 from tpcert.problems.algebra import CANCELLATION, Applied, Flat, Product, Symbol, merged
 from tpcert.problems.arrays import Sparse, Vector, from_entries
 from tpcert.problems.atoms import Power
+from tpcert.problems.convexity import product_name
 from tpcert.problems.curved import Curved, Term
 from tpcert.problems.data import ProblemData
-from tpcert.problems.expression import Constraint, Operand, Variable, as_expression
+from tpcert.problems.expression import (
+    Constraint,
+    Named,
+    Operand,
+    Parameter,
+    Variable,
+    as_expression,
+)
+from tpcert.problems.parameters import ALLOWED_USE, Parameters
 from tpcert.problems.parser import parse_constraints, parse_expression
 from tpcert.problems.signs import SignProver
 from tpcert.problems.text import located
@@ -22,6 +31,7 @@ from tpcert.problems.text import located
 MAX_QUADRATIC_ENTRIES = 10_000_000
 
 Constraints: TypeAlias = Iterable[Constraint | str] | Mapping[str, Constraint | str] | Constraint
+_Named = TypeVar("_Named", bound=Named)
 
 
 def assemble(
@@ -29,22 +39,25 @@ def assemble(
     maximize: bool,
     subject_to: Constraints,
     variables: Iterable[Variable],
+    parameters: Iterable[Parameter],
     name: str,
 ) -> ProblemData:
-    listed = list(variables)
-    if not all(isinstance(variable, Variable) for variable in listed):
-        raise InputError("variables must be a list of Variable objects")
-    by_name = {variable.name: variable for variable in listed}
+    listed = [*list_of(Parameter, parameters), *list_of(Variable, variables)]
+    by_name = {item.name: item for item in listed}
     with located("maximize" if maximize else "minimize"):
         parsed = parse_expression(objective, by_name) if isinstance(objective, str) else objective
         goal = as_expression(parsed).flat
     named = list(_named_constraints(subject_to, by_name))
     constraints = [constraint for _, constraint in named]
 
-    used = {s for flat in (goal, *(c.body.flat for c in constraints)) for s in _symbols(flat)}
-    in_order = [variable.symbol for variable in listed] + sorted(used, key=lambda s: s.serial)
-    symbols = list(dict.fromkeys(in_order))
-    expander = _Expander({symbol: j for j, symbol in enumerate(symbols)}, SignProver(constraints))
+    used = {s for flat in (goal, *(c.body.flat for c in constraints)) for s in flat.symbols()}
+    in_order = dict.fromkeys(
+        [item.symbol for item in listed] + sorted(used, key=lambda s: s.serial)
+    )
+    symbols = [symbol for symbol in in_order if not symbol.is_parameter]
+    inputs = [symbol for symbol in in_order if symbol.is_parameter]
+    n, names = len(symbols), [symbol.name for symbol in symbols + inputs]
+    expander = _Expander({s: j for j, s in enumerate(symbols + inputs)}, SignProver(constraints))
     with located("the objective"):
         cost = expander.expand(goal)
     rows, limits = [], []
@@ -53,27 +66,62 @@ def assemble(
             row = expander.expand(constraint.body.flat)
             if not np.isfinite(row.constant):
                 raise InputError(f"its constant term is {row.constant}")
+            if inputs and row.curved:
+                _refuse_products_with_parameters(row.curved.quadratic, n, names)
         rows.append(row)
         limits.append((constraint.lower - row.constant, constraint.upper - row.constant))
+    # Up to here the parameters are columns after those of the variables.
+    linear = expander.matrix([cost.linear.items()]).toarray().ravel()
+    curved = cost.curved or Curved.zero(len(names))
+    matrix = expander.matrix([row.linear.items() for row in rows])
+    entering = Parameters(
+        names=tuple(names[n:]),
+        lower=np.array([symbol.lower for symbol in inputs]),
+        upper=np.array([symbol.upper for symbol in inputs]),
+        cost=curved.quadratic[:n, n:].toarray(),
+        rows=matrix[:, n:].toarray(),
+        linear=linear[n:],
+        quadratic=curved.quadratic[n:, n:].toarray(),
+    )
     return ProblemData(
-        variables=tuple(symbol.name for symbol in symbols),
+        variables=tuple(names[:n]),
         lower=np.array([symbol.lower for symbol in symbols]),
         upper=np.array([symbol.upper for symbol in symbols]),
-        cost=expander.matrix([cost.linear.items()]).toarray().ravel(),
-        curved=cost.curved or Curved.zero(len(symbols)),
+        cost=linear[:n],
+        curved=_leading(curved, n),
         constant=cost.constant,
         maximize=maximize,
         rows=tuple(row_name for row_name, _ in named),
-        matrix=expander.matrix([row.linear.items() for row in rows]),
+        matrix=matrix[:, :n],
         row_lower=np.array([low for low, _ in limits], dtype=float),
         row_upper=np.array([high for _, high in limits], dtype=float),
-        curved_rows={i: row.curved for i, row in enumerate(rows) if row.curved},
+        curved_rows={i: _leading(row.curved, n) for i, row in enumerate(rows) if row.curved},
         name=name,
+        parameters=entering if inputs else None,
     )
 
 
+def list_of(kind: type[_Named], items: Iterable[_Named]) -> list[_Named]:
+    listed = list(items) if isinstance(items, Iterable) else [items]
+    if not all(isinstance(item, kind) for item in listed):
+        raise InputError(f"{kind.__name__.lower()}s must be a list of {kind.__name__} objects")
+    return listed
+
+
+def _leading(curved: Curved, n: int) -> Curved:
+    whole = curved.quadratic.shape == (n, n)
+    return curved if whole else replace(curved, quadratic=curved.quadratic[:n, :n])
+
+
+def _refuse_products_with_parameters(quadratic: Sparse, n: int, names: Sequence[str]) -> None:
+    for i, j in zip(*quadratic[n:, :].nonzero(), strict=True):
+        raise InputError(
+            f"the term {product_name(n + i, j, names)} is not supported: {ALLOWED_USE}"
+        )
+
+
 def _named_constraints(
-    subject_to: Constraints, variables: Mapping[str, Variable]
+    subject_to: Constraints, variables: Mapping[str, Named]
 ) -> Iterator[tuple[str, Constraint]]:
     if isinstance(subject_to, Constraint | str):
         subject_to = [subject_to]
@@ -89,13 +137,6 @@ def _named_constraints(
             links = parse_constraints(item, variables) if isinstance(item, str) else [item]
         for k, link in enumerate(links, 1):
             yield (name if len(links) == 1 else f"{name}.{k}"), link
-
-
-def _symbols(flat: Flat) -> Iterator[Symbol]:
-    yield from flat.linear
-    for piece in flat.pieces:
-        parts = (piece.left, piece.right) if isinstance(piece, Product) else (piece.argument,)
-        yield from (symbol for part in parts for symbol, _ in part.entries)
 
 
 @dataclass(frozen=True)
@@ -116,6 +157,11 @@ class _Expander:
     def expand(self, flat: Flat) -> _Expanded:
         if not flat.pieces:
             return _Expanded(flat.constant, flat.linear, None)
+        for piece in flat.pieces:
+            if isinstance(piece, Applied) and any(
+                s.is_parameter for s, _ in piece.argument.entries
+            ):
+                raise InputError(f"the term {piece} is not supported: {ALLOWED_USE}")
         products = {p: weight for p, weight in flat.pieces.items() if isinstance(p, Product)}
         atoms = merged(
             self._on_positive_side(piece, weight)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from tpcert.errors import InputError
-from tpcert.problems.arrays import Sparse, Vector
+from tpcert.problems.arrays import Matrix, Sparse, Vector
 
 
 def as_vector(values: Any, name: str) -> Vector:
@@ -52,6 +52,17 @@ def as_rows(matrix: Any, limits: Any, suffix: str, columns: int) -> tuple[Sparse
         raise InputError(f"give both A_{suffix} and b_{suffix}, or neither")
     vector = as_vector([] if limits is None else limits, f"b_{suffix}")
     return as_matrix([] if matrix is None else matrix, f"A_{suffix}", len(vector), columns), vector
+
+
+def as_slopes(values: Any, name: str, rows: int, parameters: int) -> Matrix:
+    """A matrix with a column for each parameter. A vector will do for a single one."""
+    if values is None:
+        return np.zeros((rows, parameters))
+    if not parameters:
+        raise InputError(f"{name} multiplies the parameters, so give parameters too")
+    slopes = _real(values, name)
+    slopes = slopes[:, None] if slopes.ndim == parameters == 1 else slopes
+    return _real(as_matrix(slopes, name, rows, parameters), name)
 
 
 def as_bounds(bounds: Any, size: int) -> tuple[Vector, Vector]:

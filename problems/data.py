@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from tpcert.problems.arrays import Sparse, Vector
 from tpcert.problems.curved import Curved
+from tpcert.problems.parameters import Parameters
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -22,3 +23,5 @@ class ProblemData:
     row_upper: Vector
     curved_rows: Mapping[int, Curved] = field(default_factory=dict)
     name: str = "problem"
+    parameters: Parameters | None = None
+    outputs: tuple[str, ...] = ()  # the variables that leave the board; none means all

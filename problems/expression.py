@@ -1,4 +1,4 @@
-"""Variables, and the expressions and constraints that Python's operators build from them."""
+"""Variables and parameters, and what Python's operators build from them."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from typing import TypeAlias
 from tpcert.errors import InputError
 from tpcert.problems import algebra
 from tpcert.problems.algebra import Flat, Symbol
+from tpcert.problems.parameters import checked_range
 
 
 class Expression:
@@ -120,20 +121,37 @@ class Expression:
 Operand: TypeAlias = Expression | float
 
 
-class Variable(Expression):
-    """A continuous variable, free unless `min` or `max` is given."""
+class Named(Expression):
+    """A variable or a parameter."""
 
-    def __init__(self, name: str, min: float | None = None, max: float | None = None) -> None:
-        if not isinstance(name, str):
-            raise InputError(f"a variable's name must be a string, not {name!r}")
-        lower = -math.inf if min is None else _number(min)
-        upper = math.inf if max is None else _number(max)
-        self.symbol = Symbol(name, lower, upper)
-        super().__init__(flat=Flat(linear={self.symbol: 1.0}))
+    def __init__(self, symbol: Symbol) -> None:
+        if not isinstance(symbol.name, str):
+            kind = "parameter" if symbol.is_parameter else "variable"
+            raise InputError(f"a {kind}'s name must be a string, not {symbol.name!r}")
+        self.symbol = symbol
+        super().__init__(flat=Flat(linear={symbol: 1.0}))
 
     @property
     def name(self) -> str:
         return self.symbol.name
+
+
+class Variable(Named):
+    """A continuous variable, free unless `min` or `max` is given."""
+
+    def __init__(self, name: str, min: float | None = None, max: float | None = None) -> None:
+        if isinstance(min, Expression) or isinstance(max, Expression):
+            raise InputError(f"the bounds of {name} must be numbers; write others as constraints")
+        lower = -math.inf if min is None else _number(min)
+        upper = math.inf if max is None else _number(max)
+        super().__init__(Symbol(name, lower, upper))
+
+
+class Parameter(Named):
+    """An input of the board, which takes any value from `min` to `max`."""
+
+    def __init__(self, name: str, min: float, max: float) -> None:
+        super().__init__(Symbol(name, *checked_range(str(name), min, max), is_parameter=True))
 
 
 @dataclass(frozen=True, eq=False)

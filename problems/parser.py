@@ -10,7 +10,7 @@ from itertools import pairwise
 from tpcert.errors import InputError
 from tpcert.problems import algebra
 from tpcert.problems.algebra import Flat
-from tpcert.problems.expression import Constraint, Expression, Variable
+from tpcert.problems.expression import Constraint, Expression, Named
 from tpcert.problems.text import LOOKALIKES, character_name, quoted
 
 MAX_DEPTH = 100
@@ -41,14 +41,14 @@ _FUNCTIONS: Mapping[str, Callable[[Flat], Flat]] = {
 }
 
 
-def parse_expression(text: str, variables: Mapping[str, Variable]) -> Expression:
+def parse_expression(text: str, variables: Mapping[str, Named]) -> Expression:
     parser = _Parser(text, variables)
     result = parser.sum()
     parser.expect("end")
     return Expression(flat=result)
 
 
-def parse_constraints(text: str, variables: Mapping[str, Variable]) -> list[Constraint]:
+def parse_constraints(text: str, variables: Mapping[str, Named]) -> list[Constraint]:
     """One constraint, or one for each link of a chain such as x <= y <= z."""
     parser = _Parser(text, variables)
     sides, comparisons = [parser.side()], []
@@ -61,10 +61,19 @@ def parse_constraints(text: str, variables: Mapping[str, Variable]) -> list[Cons
     if len(set(comparisons)) > 1:
         raise InputError("the comparisons in a chain must all point the same way")
     comparison = comparisons[0]
-    if len(sides) == 3 and comparison != "==" and sides[0].is_constant and sides[2].is_constant:
-        low, high = (sides[0], sides[2]) if comparison == "<=" else (sides[2], sides[0])
-        return [Constraint(Expression(flat=sides[1]), low.constant, high.constant)]
+    if len(sides) == 3 and comparison != "==" and _move_together(sides[0], sides[2]):
+        low, body, high = sides if comparison == "<=" else reversed(sides)
+        if low.linear:
+            body = algebra.combine([(1.0, body), (-1.0, Flat(linear=low.linear))])
+        return [Constraint(Expression(flat=body), low.constant, high.constant)]
     return [_compare(left, comparison, right) for left, right in pairwise(sides)]
+
+
+def _move_together(first: Flat, last: Flat) -> bool:
+    """Whether a chain's ends are limits a fixed distance apart, as in p - 1 <= x <= p + 1."""
+    if first.pieces or last.pieces or first.linear != last.linear:
+        return False
+    return all(symbol.is_parameter for symbol in first.linear)
 
 
 def _compare(left: Flat, comparison: str, right: Flat) -> Constraint:
@@ -99,7 +108,7 @@ def _tokens(text: str) -> list[_Token]:
 class _Parser:
     """Recursive descent. Sums and products are loops, so only nesting uses the stack."""
 
-    def __init__(self, text: str, variables: Mapping[str, Variable]) -> None:
+    def __init__(self, text: str, variables: Mapping[str, Named]) -> None:
         self._text = text
         self._variables = variables
         self._tokens = _tokens(text)

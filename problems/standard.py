@@ -114,6 +114,7 @@ def reduce(problem: Problem) -> Reduction:
     A variable is shifted only to a bound on its own side of zero. Shifting to a distant bound
     would spend the circuit's accuracy on the distance, so such a bound becomes a row.
     """
+    problem.require_point()
     lower, upper = problem.lower, problem.upper
     fixed = lower == upper
     above = (lower >= 0) & ~fixed

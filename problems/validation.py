@@ -1,5 +1,6 @@
 """The checks that every Problem passes when it is made."""
 
+import difflib
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,6 +11,7 @@ from tpcert.problems.arrays import Vector
 from tpcert.problems.convexity import product_name, require_shape
 from tpcert.problems.curved import Curved
 from tpcert.problems.data import ProblemData
+from tpcert.problems.parameters import Parameters, checked_range
 from tpcert.problems.text import character_name, quoted
 
 
@@ -26,6 +28,46 @@ def validate(problem: ProblemData) -> None:
     require_shape(problem.curved, not problem.maximize, place, problem.variables)
     for row, curved in problem.curved_rows.items():
         _check_curved_row(problem, row, curved)
+    if problem.parameters is not None:
+        _check_parameters(problem, problem.parameters)
+    _check_outputs(problem)
+
+
+def _check_parameters(problem: ProblemData, parameters: Parameters) -> None:
+    if not isinstance(parameters, Parameters) or not parameters.names:
+        raise InputError("parameters must be None, or a Parameters with at least one name")
+    names = parameters.names
+    _check_names("parameter", names)
+    for name in names:
+        if name in problem.variables:
+            raise InputError(f"both a variable and a parameter are named {quoted(name)}")
+    n, m, k = len(problem.variables), len(problem.rows), len(names)
+    shapes = {"lower": (k,), "upper": (k,), "cost": (n, k), "rows": (m, k)}
+    for field, shape in (shapes | {"linear": (k,), "quadratic": (k, k)}).items():
+        if field in shapes or getattr(parameters, field) is not None:
+            _check_array(getattr(parameters, field), f"parameters.{field}", shape)
+    for name, low, high in zip(names, parameters.lower, parameters.upper, strict=True):
+        checked_range(name, low, high)
+    # What is finite at these sizes is finite all over the box, so Problem.at checks nothing.
+    sizes = np.maximum(np.abs(parameters.lower), np.abs(parameters.upper))
+    with np.errstate(over="ignore", invalid="ignore"):
+        cost, rows = np.abs(parameters.cost) @ sizes, np.abs(parameters.rows) @ sizes
+        _check_vector(cost, "the parameters' part of the cost of", problem.variables)
+        _check_vector(rows, "the parameters' part of constraint", problem.rows)
+        if not np.isfinite(parameters.constant(sizes)):
+            raise InputError("the objective's terms in the parameters alone are not finite")
+
+
+def _check_outputs(problem: ProblemData) -> None:
+    if not isinstance(problem.outputs, tuple):
+        raise InputError("outputs must be a tuple of the names of variables")
+    _check_names("output", problem.outputs)
+    known = set(problem.variables)
+    for name in problem.outputs:
+        if name not in known:
+            close = difflib.get_close_matches(name[:100], problem.variables, n=1)
+            advice = f"; did you mean {quoted(close[0])}?" if close else ""
+            raise InputError(f"the output {quoted(name)} is not a variable{advice}")
 
 
 def _check_names(kind: str, names: Sequence[object]) -> None:
@@ -46,16 +88,19 @@ def _check_sizes(problem: ProblemData) -> None:
     n, m = len(problem.variables), len(problem.rows)
     sizes = {"cost": n, "lower": n, "upper": n, "row_lower": m, "row_upper": m}
     for field, size in sizes.items():
-        vector = getattr(problem, field)
-        if not isinstance(vector, np.ndarray) or vector.dtype.kind not in "fi":
-            raise InputError(f"{field} must be a NumPy array of real numbers")
-        if vector.shape != (size,):
-            raise InputError(f"{field} has shape {vector.shape}, but must have {(size,)}")
+        _check_array(getattr(problem, field), field, (size,))
     if not sparse.issparse(problem.matrix) or problem.matrix.shape != (m, n):
         raise InputError(f"matrix must be a sparse array of shape {(m, n)}")
     for row in problem.curved_rows:
         if row not in range(m):
             raise InputError(f"curved_rows has the index {row}, but there are {m} constraints")
+
+
+def _check_array(array: object, field: str, shape: tuple[int, ...]) -> None:
+    if not isinstance(array, np.ndarray) or array.dtype.kind not in "fi":
+        raise InputError(f"{field} must be a NumPy array of real numbers")
+    if array.shape != shape:
+        raise InputError(f"{field} has shape {array.shape}, but must have {shape}")
 
 
 def _check_numbers(problem: ProblemData) -> None:

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from tpcert.api.stored import report
     from tpcert.cvxpy_solver import CvxpySolver as CvxpySolver
     from tpcert.errors import InputError, InputWarning, ToolError, TpcertError
-    from tpcert.problems.expression import Variable, exp, log, sqrt
+    from tpcert.problems.expression import Parameter, Variable, exp, log, sqrt
     from tpcert.problems.problem import Problem
     from tpcert.problems.readers import read_problem
     from tpcert.reports.campaign.result import CampaignResult
@@ -37,6 +37,7 @@ __all__ = [
     "KicadProject",
     "MachineResult",
     "PaperResult",
+    "Parameter",
     "Problem",
     "ResponseResult",
     "Result",
@@ -74,7 +75,7 @@ _HOMES = {
     "api.stored": ("report",),
     "cvxpy_solver": ("CvxpySolver",),  # not in __all__: `import *` must work without CVXPY
     "errors": ("InputError", "InputWarning", "ToolError", "TpcertError"),
-    "problems.expression": ("Variable", "exp", "log", "sqrt"),
+    "problems.expression": ("Parameter", "Variable", "exp", "log", "sqrt"),
     "problems.problem": ("Problem",),
     "problems.readers": ("read_problem",),
     "verification.planning.result": ("Result",),

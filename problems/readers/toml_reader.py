@@ -4,13 +4,22 @@ import difflib
 from typing import Any
 
 from tpcert.errors import InputError
-from tpcert.problems.expression import Variable
+from tpcert.problems.expression import Parameter, Variable
 from tpcert.problems.problem import Problem
 from tpcert.problems.text import parse_toml, printable, quoted
 
-VERSION = 1
+VERSION = 2  # 2 added parameters and outputs
 
-_KEYS = ("version", "name", "minimize", "maximize", "subject_to", "variables")
+_KEYS = (
+    "version",
+    "name",
+    "minimize",
+    "maximize",
+    "subject_to",
+    "outputs",
+    "variables",
+    "parameters",
+)
 _BOUNDS = ("min", "max")
 
 
@@ -19,6 +28,7 @@ def parse_problem_toml(text: str, default_name: str = "problem") -> Problem:
     _check_version(document.get("version", VERSION))
     _check_keys(document, _KEYS, "")
     variables = _variables(document.get("variables"))
+    parameters = _parameters(document.get("parameters", {}))
     for key in ("minimize", "maximize"):
         if not isinstance(document.get(key, ""), str):
             raise InputError(f'{key} must be an expression in quotes, such as "x + 2*y"')
@@ -31,6 +41,8 @@ def parse_problem_toml(text: str, default_name: str = "problem") -> Problem:
         subject_to=_constraints(document.get("subject_to", [])),
         variables=variables,
         name=default_name if name == "" else name,
+        parameters=parameters,
+        outputs=_outputs(document["outputs"]) if "outputs" in document else (),
     )
 
 
@@ -48,7 +60,7 @@ def _check_keys(table: dict[str, Any], known: tuple[str, ...], place: str) -> No
     for key in table:
         if key in known:
             continue
-        if place and key.lower() in ("integer", "int", "binary", "type"):
+        if place.startswith("variable") and key.lower() in ("integer", "int", "binary", "type"):
             advice = "every variable is continuous, as a circuit cannot solve integer problems"
         elif close := difflib.get_close_matches(key[:100].lower(), known, n=1):
             advice = f"did you mean {close[0]}?"
@@ -60,19 +72,36 @@ def _check_keys(table: dict[str, Any], known: tuple[str, ...], place: str) -> No
 def _variables(table: Any) -> list[Variable]:
     if not isinstance(table, dict) or not table:
         raise InputError("a [variables] table must list each variable, such as x = { min = 0 }")
-    variables = []
-    for name, bounds in table.items():
-        place = f"variable {quoted(name)}: "
-        if not isinstance(bounds, dict):
-            if name in _KEYS:
-                raise InputError(f"{name} must come before the [variables] line")
-            raise InputError(f"{place}write {{}} if it is free, or {{ min = 0, max = 1 }}")
-        _check_keys(bounds, _BOUNDS, place)
-        for key, value in bounds.items():
-            if not isinstance(value, float) and (type(value) is not int or abs(value) > 1e308):
-                raise InputError(f"{place}{key} must be a number, without quotes")
-        variables.append(Variable(name, bounds.get("min"), bounds.get("max")))
-    return variables
+    form = "write {} if it is free, or { min = 0, max = 1 }"
+    return [Variable(name, *_limits("variable", name, table[name], form)) for name in table]
+
+
+def _parameters(table: Any) -> list[Parameter]:
+    if not isinstance(table, dict):
+        raise InputError("[parameters] must be a table, with lines like p = { min = 0, max = 1 }")
+    form = "write its range, such as { min = 0, max = 1 }"
+    return [Parameter(name, *_limits("parameter", name, table[name], form)) for name in table]
+
+
+def _limits(kind: str, name: str, limits: Any, form: str) -> tuple[Any, Any]:
+    place = f"{kind} {quoted(name)}: "
+    if not isinstance(limits, dict):
+        if name in _KEYS:
+            raise InputError(f"{name} must come before the [{kind}s] line, and any other table")
+        raise InputError(place + form)
+    _check_keys(limits, _BOUNDS, place)
+    for key, value in limits.items():
+        if not isinstance(value, float) and (type(value) is not int or abs(value) > 1e308):
+            advice = "; a limit that moves is a constraint" if kind == "variable" else ""
+            raise InputError(f"{place}{key} must be a number, without quotes{advice}")
+    return limits.get("min"), limits.get("max")
+
+
+def _outputs(entries: Any) -> list[str]:
+    names = [entries] if isinstance(entries, str) else entries
+    if not isinstance(names, list) or not names or not all(isinstance(n, str) for n in names):
+        raise InputError('outputs must list variables in quotes, such as ["x"]; omit it for all')
+    return names
 
 
 def _constraints(entries: Any) -> list[str] | dict[str, str]:
@@ -81,6 +110,8 @@ def _constraints(entries: Any) -> list[str] | dict[str, str]:
     if not isinstance(entries, list | dict):
         raise InputError('subject_to must be a list or table of constraints such as "x + y <= 1"')
     for key, entry in entries.items() if isinstance(entries, dict) else enumerate(entries, 1):
+        if key in _KEYS and not isinstance(entry, str):
+            raise InputError(f"{key} must come before the [subject_to] line, and any other table")
         if not isinstance(entry, str):
             raise InputError(f'subject_to: entry {key!r} must be in quotes, such as "x + y <= 1"')
     return entries

@@ -5,38 +5,65 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 
+import numpy as np
 from scipy import sparse
 
+from tpcert.problems.arrays import Sparse, Vector
 from tpcert.problems.atoms import Exp, Log, Power
 from tpcert.problems.convexity import product_name
 from tpcert.problems.curved import Curved, Term
 from tpcert.problems.problem import Problem
-from tpcert.problems.readers.toml_reader import VERSION
 
 
 def to_toml(problem: Problem) -> str:
-    names = [_in_expression(name) for name in problem.variables]
-    objective = _function(enumerate(problem.cost), problem.curved, problem.constant, names)
+    parameters = problem.parameters
+    inputs = parameters.names if parameters else ()
+    names = [_in_expression(name) for name in (*problem.variables, *inputs)]
+    cost, curved, matrix = _with_parameter_columns(problem)
+    objective = _function(enumerate(cost), curved, problem.constant, names)
     lines = [
-        f"version = {VERSION}",
+        # The oldest version that holds it: stored campaigns know a problem by a hash of this text.
+        f"version = {2 if parameters or problem.outputs else 1}",
         f"name = {_string(problem.name)}",
         f"{'maximize' if problem.maximize else 'minimize'} = {_string(objective)}",
     ]
+    if problem.outputs:
+        lines.append(f"outputs = [{', '.join(map(_string, problem.outputs))}]")
     if problem.rows:
         lines += ["", "[subject_to]"]
-    matrix = sparse.csr_array(problem.matrix)
     for i, row in enumerate(problem.rows):
         span = slice(matrix.indptr[i], matrix.indptr[i + 1])
         entries = sorted(zip(matrix.indices[span], matrix.data[span], strict=True))
         body = _function(entries, problem.curved_rows.get(i), 0.0, names)
         constraint = _constraint(body, problem.row_lower[i], problem.row_upper[i])
         lines.append(f"{_key(row)} = {_string(constraint)}")
-    lines += ["", "[variables]"]
-    for name, low, high in zip(problem.variables, problem.lower, problem.upper, strict=True):
+    lines += _ranges("variables", problem.variables, problem.lower, problem.upper)
+    if parameters:
+        lines += _ranges("parameters", inputs, parameters.lower, parameters.upper)
+    return "\n".join(lines) + "\n"
+
+
+def _with_parameter_columns(problem: Problem) -> tuple[Vector, Curved, Sparse]:
+    """The cost, the objective's curved part and the matrix, as functions of x and then p."""
+    parameters = problem.parameters
+    if parameters is None:
+        return problem.cost, problem.curved, sparse.csr_array(problem.matrix)
+    k = len(parameters.names)
+    linear = np.zeros(k) if parameters.linear is None else parameters.linear
+    alone = np.zeros((k, k)) if parameters.quadratic is None else parameters.quadratic
+    cross, corner = sparse.csr_array(parameters.cost), sparse.csr_array(alone / 2 + alone.T / 2)
+    quadratic = sparse.bmat([[problem.curved.quadratic, cross], [cross.T, corner]], "csr")
+    matrix = sparse.hstack([problem.matrix, sparse.csr_array(parameters.rows)], "csr")
+    return np.append(problem.cost, linear), Curved(quadratic, problem.curved.terms), matrix
+
+
+def _ranges(table: str, names: Sequence[str], lower: Vector, upper: Vector) -> list[str]:
+    lines = ["", f"[{table}]"]
+    for name, low, high in zip(names, lower, upper, strict=True):
         limits = (("min", low), ("max", high))
         bounds = ", ".join(f"{key} = {_number(v)}" for key, v in limits if math.isfinite(v))
         lines.append(f"{_key(name)} = " + (f"{{ {bounds} }}" if bounds else "{}"))
-    return "\n".join(lines) + "\n"
+    return lines
 
 
 def _constraint(body: str, low: float, high: float) -> str:

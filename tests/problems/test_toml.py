@@ -57,7 +57,7 @@ def test_named_constraints_and_odd_variable_names(read):
     ("old", "new", "message"),
     [
         ("minimize", "minimise", "unknown key 'minimise'; did you mean minimize"),
-        ("minimize", "version = 2\nminimize", "version 2.*upgrade"),
+        ("minimize", "version = 3\nminimize", "version 3.*upgrade"),
         ("minimize", "version = true\nminimize", "version must be"),
         ("minimize", "name = 3\nminimize", "problem name must be"),
         ("minimize", 'maximize = "x1"\nminimize', "exactly one"),
