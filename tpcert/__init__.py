@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from tpcert.api.machines import MachineResult, fpaa, that
     from tpcert.api.options import CircuitOptions
     from tpcert.api.stored import report
+    from tpcert.cvxpy_problem import from_cvxpy as from_cvxpy
     from tpcert.cvxpy_solver import CvxpySolver as CvxpySolver
     from tpcert.errors import InputError, InputWarning, ToolError, TpcertError
     from tpcert.problems.expression import Parameter, Variable, exp, log, sqrt
@@ -73,6 +74,7 @@ _HOMES = {
     "reports.campaign.result": ("CampaignResult",),
     "reports.codes": ("Codes",),
     "api.stored": ("report",),
+    "cvxpy_problem": ("from_cvxpy",),  # like the next
     "cvxpy_solver": ("CvxpySolver",),  # not in __all__: `import *` must work without CVXPY
     "errors": ("InputError", "InputWarning", "ToolError", "TpcertError"),
     "problems.expression": ("Parameter", "Variable", "exp", "log", "sqrt"),

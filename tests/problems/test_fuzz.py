@@ -20,6 +20,17 @@ subject_to = ["0 <= x + y <= 4", "x^2 + y^4 <= 9 - pow_pos(y, 3)"]
 x = { min = 0, max = 2.5 }
 y = {}
 """,
+    "inputs.toml": """version = 2
+maximize = "log(x + 1) - (y - p)^2 - q*(x + 2*y) + p*q"
+subject_to = ["p - 1 <= x + y <= p + 1", "q <= y <= 2*p", "x^2 <= 3 + q"]
+outputs = ["x", "y"]
+[variables]
+x = { min = 0 }
+y = {}
+[parameters]
+p = { min = 1, max = 2.5 }
+q = { min = -1, max = 1 }
+""",
     "free.mps": """NAME a
 OBJSENSE
  MIN
@@ -82,7 +93,10 @@ def assert_read_or_refused(path, content):
     except InputError as error:
         assert str(error).startswith(f"{path}: ")
     else:
-        assert parse_problem_toml(text).variables
+        again = parse_problem_toml(text)
+        assert again.variables
+        if again.parameters:
+            assert again.at(again.parameters.upper).parameters is None
 
 
 @pytest.mark.parametrize("name", SAMPLES)
@@ -95,6 +109,17 @@ def test_damaged_words(tmp_path, name, data):
     for place, length, word in data.draw(st.lists(edits, min_size=1, max_size=3)):
         words[place : place + length] = [word]
     assert_read_or_refused(tmp_path / name, "".join(words).encode())
+
+
+@given(st.lists(st.sampled_from([*HOSTILE, "p", "q", "=", ",", "1", "p=2,", "q=0"]), max_size=6))
+def test_damaged_points(words):
+    parameters = parse_problem_toml(SAMPLES["inputs.toml"]).parameters
+    try:
+        p = parameters.point("p=2,q=" + "".join(words))
+    except InputError as error:
+        assert "parameter" in str(error) or "NAME=VALUE" in str(error)
+    else:
+        assert p[0] == 2 and -1 <= p[1] <= 1
 
 
 @pytest.mark.parametrize("name", SAMPLES)

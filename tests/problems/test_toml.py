@@ -12,6 +12,7 @@ from scipy import sparse
 from tpcert.errors import InputError
 from tpcert.problems.atoms import Exp, Log, Power
 from tpcert.problems.curved import Curved, Term
+from tpcert.problems.parameters import Parameters
 from tpcert.problems.problem import Problem
 from tpcert.problems.readers import to_toml
 from tpcert.problems.readers.toml_reader import parse_problem_toml
@@ -99,10 +100,16 @@ def problems(draw):
         ]
         return Curved(sparse.csr_array(sign * (factor.T @ factor)), tuple(terms))
 
+    def parameters(names):
+        k, alone = len(names), np.diag(vector(len(names)) / 1e10)
+        cost, rows = vector(n * k).reshape(n, k), vector(m * k).reshape(m, k)
+        return Parameters(names, np.full(k, -0.1), np.full(k, 1 / 3), cost, rows, vector(k), alone)
+
     variables = draw(st.lists(NAMES, min_size=1, max_size=3, unique=True))
     rows = draw(st.lists(NAMES, max_size=3, unique=True))
     n, m, maximize = len(variables), len(rows), draw(st.booleans())
     row_lower = vector(m, -math.inf)
+    inputs = draw(st.lists(NAMES.filter(lambda n: n not in variables), max_size=2, unique=True))
     return Problem(
         variables=tuple(variables),
         lower=vector(n, -math.inf),
@@ -117,11 +124,13 @@ def problems(draw):
         row_upper=vector(m, math.inf),
         curved_rows={i: curved(1) for i in range(m) if row_lower[i] < -1e300 and i % 2},
         name=draw(NAMES),
+        parameters=parameters(tuple(inputs)) if inputs else None,
+        outputs=tuple(draw(st.lists(st.sampled_from(variables), unique=True))),
     )
 
 
 def contents(value):
-    if isinstance(value, Problem | Curved | Term):
+    if isinstance(value, Problem | Parameters | Curved | Term):
         return {key: contents(field) for key, field in vars(value).items() if key != "text"}
     if isinstance(value, dict):
         return {key: contents(item) for key, item in value.items()}
@@ -132,6 +141,7 @@ def contents(value):
     return value.tolist() if isinstance(value, np.ndarray) else value
 
 
+@pytest.mark.filterwarnings("ignore:.*is not used")
 @given(problems())
 def test_any_problem_survives_writing_and_reading_exactly(problem):
     assert contents(parse_problem_toml(to_toml(problem))) == contents(problem)
