@@ -25,11 +25,13 @@ def inverter(b: Builder, out: str, net: str, equation: str = "") -> str:
     return out
 
 
-def rectifier(b: Builder, out: str, inputs: Sequence[Input], equation: str = "") -> str:
-    """out = max(−Σ weight · input, 0). At zero only its resistors hold it, so load it with
-    summing junctions alone."""
+def rectifier(
+    b: Builder, out: str, inputs: Sequence[Input], equation: str = "", sign: float = 1.0
+) -> str:
+    """out = −Σ weight · input where that has `sign`, and otherwise 0. At zero only its resistors
+    hold it, so load it with summing junctions alone."""
     with b.cell(CellKind.RECTIFIER, out, equation):
-        floored_opamp(b, _feedback_network(b, out, inputs), out)
+        floored_opamp(b, _feedback_network(b, out, inputs), out, sign)
     return out
 
 
@@ -50,12 +52,17 @@ def selector(
     return out
 
 
-def floored_opamp(b: Builder, junction: str, out: str) -> None:
-    """An op-amp that can only pull `out` up. The second diode keeps it out of saturation."""
+def floored_opamp(b: Builder, junction: str, out: str, sign: float = 1.0) -> None:
+    """An op-amp that can only pull `out` towards `sign`. The second diode keeps it out of
+    saturation."""
     drive = f"{out}_k"
     b.opamp(junction, drive)
-    b.diode(drive, out, "floor")
-    b.diode(junction, drive, "catch")
+    if sign > 0:
+        b.diode(drive, out, "floor")
+        b.diode(junction, drive, "catch")
+    else:
+        b.diode(out, drive, "ceiling")
+        b.diode(drive, junction, "catch")
 
 
 def limiter(b: Builder, junction: str, out: str, volts: float) -> None:

@@ -43,6 +43,9 @@ class Builder:
     def netlist(self) -> Netlist:
         return Netlist(self._title, self.parts, tuple(self._cells))
 
+    def replace_cell(self, index: int, cell: Cell) -> None:
+        self._cells[index] = cell
+
     def drives(self, net: str) -> bool:
         return net in self._driven
 

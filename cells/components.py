@@ -7,6 +7,7 @@ GROUND = "0"
 VCC, VEE = "vcc", "vee"
 PLUS_TEN, MINUS_TEN = "p10", "m10"
 RUN, RESET = "run", "reset"  # logic inputs; both low is hold
+START = "start"  # the one logic input of a board with its own sequencer
 SUPPLY = 15.0
 FULL_SCALE = 10.0
 LOGIC_HIGH = 5.0

@@ -27,8 +27,10 @@ class Integration:
     presets: tuple[Preset, ...] = ()
     lead: float = 0.0  # seconds; a resistor in series with the capacitor cancels that much lag
     floor: bool = False  # the output stays at or above zero
+    ceiling: bool = False  # or at or below it
     limits: tuple[float, ...] = ()  # soft limits, in volts
     unit_ohms: float | None = None  # the input resistance for weight 1, roughly
+    least_farads: float = SMALLEST_CAPACITOR
 
 
 def controlled(rate: float, start: float = 0.0) -> Integration:
@@ -48,7 +50,7 @@ def integrator(
     ohms = how.unit_ohms or unit_resistance(inputs)
     farads = 1 / (how.rate * ohms)
     if b.parts.resistor.buyable:
-        farads = b.farads(max(farads, SMALLEST_CAPACITOR))
+        farads = b.farads(max(farads, how.least_farads))
     if how.unit_ohms or farads * how.rate * ohms > 1.2:
         ohms = 1 / (how.rate * farads)
 
@@ -66,8 +68,8 @@ def integrator(
             _preset(b, out, junction, preset, f"{out}_p{index}")
         for volts in how.limits:
             limiter(b, junction, out, volts)
-        if how.floor:
-            floored_opamp(b, junction, out)
+        if how.floor or how.ceiling:
+            floored_opamp(b, junction, out, 1.0 if how.floor else -1.0)
             b.resistor(out, GROUND, PRESET_OHMS, "pull-down")
         else:
             b.opamp(junction, out)

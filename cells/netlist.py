@@ -13,6 +13,7 @@ from tpcert.cells.components import (
     PLUS_TEN,
     RESET,
     RUN,
+    START,
     SUPPLY,
     VCC,
     VEE,
@@ -24,7 +25,7 @@ from tpcert.cells.roles import Block, CellKind
 
 __all__ = [
     "FULL_SCALE", "GROUND", "LOGIC_HIGH", "LOGIC_THRESHOLD", "MINUS_TEN", "PLUS_TEN", "RESET",
-    "RUN", "SUPPLY", "VCC", "VEE", "Cell", "Component", "Kind", "Netlist",
+    "RUN", "START", "SUPPLY", "VCC", "VEE", "Cell", "Component", "Kind", "Netlist",
 ]  # fmt: skip
 
 

@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 
-from tpcert.cells.amplifiers import inverter, rectifier, summer
+from tpcert.cells.amplifiers import UNIT_OHMS, inverter, rectifier, summer
 from tpcert.cells.builder import Builder, Input
 from tpcert.cells.netlist import GROUND
 from tpcert.cells.products import Difference, multiplier, square_root
+from tpcert.cells.roles import CellKind
 
 
 def one_norm(b: Builder, out: str, sums: Sequence[Sequence[Input]], equation: str = "") -> str:
@@ -16,6 +17,17 @@ def one_norm(b: Builder, out: str, sums: Sequence[Sequence[Input]], equation: st
         negative = rectifier(b, f"{out}_r{index}", inputs, "max(−e, 0)")
         total += [*inputs, Input(negative, 2.0)]
     return inverter(b, out, summer(b, f"{out}_n", total, f"−{equation}"), equation)
+
+
+def motion(b: Builder, out: str, nets: Sequence[str], seconds: float) -> str:
+    """out = Σ |net − its own average over the last `seconds`|, which is zero at rest."""
+    changes = []
+    for index, net in enumerate(nets):
+        with b.cell(CellKind.COUPLER, f"{out}_c{index}", f"the change in {net}"):
+            # The norm loads it with two inputs.
+            b.capacitor(net, f"{out}_c{index}", 2 * seconds / UNIT_OHMS, "coupling")
+        changes.append([Input(f"{out}_c{index}")])
+    return one_norm(b, out, changes, "how fast the state still moves")
 
 
 def two_norm(

@@ -18,6 +18,11 @@ class CellKind(StrEnum):
     REFERENCE = auto()
     COMPARATOR = auto()
     DETECTOR = auto()
+    GATE = auto()
+    TIMER = auto()
+    INPUT = auto()
+    HOLD = auto()
+    COUPLER = auto()
     ELEMENT = auto()  # one computing element of a commercial machine
     LOAD = auto()  # stands for the next stage on a bench
     TRACE = auto()  # the copper of one net
@@ -27,13 +32,14 @@ class CellKind(StrEnum):
     @property
     def is_logic(self) -> bool:
         """Its output is a logic level, with sharp edges."""
-        return self in (CellKind.COMPARATOR, CellKind.DETECTOR)
+        return self in (CellKind.COMPARATOR, CellKind.DETECTOR, CellKind.GATE)
 
 
 class Role(StrEnum):
     """A block's place in the block diagram."""
 
     SUPPLY = auto()
+    INPUT = auto()
     CLOCK = auto()
     CHANNEL = auto()  # the state of one variable, one row or τ
     COUPLING = auto()  # terms that join several channels
@@ -61,4 +67,6 @@ class Use(Enum):
 
     CONTROL = auto()  # logic, into the board
     FLAG = auto()  # logic, out of it
+    INPUT = auto()  # a parameter, into the board
+    OUTPUT = auto()  # a variable, out of it
     READOUT = auto()  # an analog signal to measure

@@ -10,6 +10,7 @@ from tpcert.cells.roles import Block, Role
 from tpcert.cells.spice import Source, Transient
 from tpcert.problems.standard import StandardForm
 from tpcert.topologies.pattern import Pattern
+from tpcert.topologies.interface import Interface, Pins
 from tpcert.topologies.ranging import Ranging
 from tpcert.topologies.signals import Sum
 
@@ -31,6 +32,7 @@ class Request:
     finish: bool = True  # take the multipliers out of the answer once the clock has ended
     speed: float = 1.0  # below 1, a loop slower than the parts usually allow
     programmable: "ProgrammableCircuit | None" = None  # to load with codes; else all is soldered
+    interface: Interface | None = None  # for a board with input and output pins
 
     @cached_property
     def scaled(self) -> StandardForm:
@@ -69,6 +71,7 @@ class Design:
     path_end: float = 0.7  # in Tp: just before the clock ends
     feasibility: "Design | None" = None  # the circuit with no objective, where this one finds a ray
     origin: Origin | None = None  # None until it is saved
+    pins: Pins | None = None
 
     def transient(self) -> Transient:
         """Power up in reset, then run."""

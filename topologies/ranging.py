@@ -28,6 +28,13 @@ class Ranging:
     level: float = 0.2  # where x, s and τ start, as a fraction of 10 V
     final_tau: float = 0.2  # where an NLP's last stage sets τ
     tether: float = 0.0  # a cost on each bounded variable, for a problem that has no objective
+    # On a board with inputs: what each folded channel's slack is divided by, and last κ.
+    weights: tuple[float, ...] = ()
+
+    @property
+    def output_reach(self) -> float:
+        """The scaled size that an output pin covers, for a variable that no box confines."""
+        return 1.5 if self.weights else 1 / self.final_tau
 
     def circuit_form(self, form: StandardForm) -> StandardForm:
         """The problem as the circuit computes it: scaled, with windowed atoms."""

@@ -134,10 +134,10 @@ def value(form: StandardForm, x: Vector, y: Vector) -> Vector:
     return np.append(phi, -np.concatenate([x, y]) @ phi)
 
 
-def start_residual(form: StandardForm) -> Vector:
-    """ρ = ψ − s at the start, where x and s are 1 on each pair and 0 elsewhere."""
+def start_residual(form: StandardForm, weights: Vector | float = 1.0) -> Vector:
+    """ρ = ψ − s at the start: on each pair x is 1 and s is its weight. The rest are 0."""
     start = paired(form).astype(float)
-    rho: Vector = value(form, start[: form.n], start[form.n : -1]) - start
+    rho: Vector = value(form, start[: form.n], start[form.n : -1]) - weights * start
     return rho
 
 

@@ -23,6 +23,7 @@ from tpcert.cells.pair import complementarity_pair
 from tpcert.cells.products import Difference
 from tpcert.cells.reference import references
 from tpcert.cells.roles import CLOCK_BLOCK, MONITOR_BLOCK, REFERENCE_BLOCK, Block
+from tpcert.problems.standard import StandardForm
 from tpcert.topologies.design import (
     CLOCK_START,
     OVERLOAD,
@@ -37,7 +38,7 @@ from tpcert.topologies.design import (
 from tpcert.topologies.loops import kkt as kkt_map
 from tpcert.topologies.loops.atom_stages import curved_rows
 from tpcert.topologies.loops.kkt import Kkt
-from tpcert.topologies.loops.rates import loop_rates
+from tpcert.topologies.loops.rates import Rates, loop_rates
 from tpcert.topologies.ranging import paired
 from tpcert.topologies.signals import ONE, Signals, Sum
 
@@ -56,16 +57,23 @@ def direct(request: Request) -> Design:
 
 
 class Loop:
-    def __init__(self, request: Request, clocked: bool) -> None:
+    def __init__(
+        self,
+        request: Request,
+        clocked: bool,
+        form: StandardForm | None = None,
+        labels: tuple[str, ...] | None = None,
+    ) -> None:
         self.request, self.clocked = request, clocked
-        self.form = form = request.ranging.circuit_form(request.form)
+        self.form = form = form or request.ranging.circuit_form(request.form)
         self.b = Builder(request.parts, request.title)
         self.signals = Signals(self.b)
-        self.labels = (*request.labels, "τ")
+        self.labels = (*(labels or request.labels), "τ")
         self.paired = paired(form)
         self.level = request.ranging.level
-        self.rho = kkt_map.start_residual(form)
-        self.rates = loop_rates(request, form, self.rho)
+        self.weights = np.array(request.ranging.weights or np.ones(len(self.paired)))
+        self.rho = kkt_map.start_residual(form, self.weights)
+        self.rates = self.loop_rates()
         self.stems = stems(form)
         self.minus_v, self.minus_u, self.minus_x = (
             [self.b.opposite(f"{name}{stem}") for stem in self.stems] for name in "vux"
@@ -74,9 +82,10 @@ class Loop:
         self.x: list[Sum] = []
         self.s: list[Sum] = []
         self.lag: list[Sum] = []  # v − x
-        self.is_nlp = bool(form.curved_rows or form.curved.terms)
+        self.slow: list[str] = []  # the nets of u
+        self.starts_tau = is_nlp = bool(form.curved_rows or form.curved.terms)
         # An NLP's answer passes through dividers, which resistors replace only at a known τ.
-        self.sets_tau = request.finish and self.is_nlp
+        self.sets_tau = request.finish and is_nlp
         lines = (FINISH, FROZEN) if request.finish else ()
         self._until_decided = tuple(Gate(line, inverted=True) for line in lines)
 
@@ -87,28 +96,34 @@ class Loop:
         has_offsets = self.request.parts.multiplier.output_offset.typical > 0
         return self.clocked and has_offsets and self.rates.damping * self.request.tp > _FAST_LOOP
 
+    @property
+    def decision_delay(self) -> float:
+        """From the clock's end to the last stage, in Tp."""
+        return min(max(_DECISION_DELAY / (self.rates.damping * self.request.tp), 0.005), 0.12)
+
+    def loop_rates(self) -> Rates:
+        return loop_rates(self.request, self.form, self.rho)
+
     def build(self) -> Design:
         b, request = self.b, self.request
         b.block = REFERENCE_BLOCK
         references(b)
-        minus_mu = self._clock() if self.clocked else None
+        minus_mu = self.timing()
         for index in range(len(self.stems)):
-            self._variable(index, minus_mu)
-        b.block = Block("scale")
-        self._scale()
+            self.variable(index, minus_mu)
         kkt = Kkt(
             self.signals,
             self.form,
             self.labels,
             self.v,
-            [Difference(minus=net) for net in self.minus_x],
+            [self.magnitude(index) for index in range(len(self.stems))],
             request.ranging.quotient,
             (FINISH, request.ranging.final_tau) if self.sets_tau else None,
         )
-        for index, psi in enumerate(self.psi(kkt)):
-            self._row(index, psi)
+        self.close(kkt)
         b.block = MONITOR_BLOCK
-        self._monitors()
+        self.flags()
+        self._residual()
 
         probes = Probes(
             state=tuple(self.v),
@@ -121,6 +136,17 @@ class Loop:
         design = Design(request, "path" if self.clocked else "direct", b.netlist(), probes, release)
         return replace(design, path_end=0.67) if self.hurried else design
 
+    def close(self, kkt: Kkt) -> None:
+        self.add_scale()
+        self.add_rows(kkt)
+
+    def add_rows(self, kkt: Kkt) -> None:
+        for index, psi in enumerate(self.psi(kkt)):
+            self._row(index, psi)
+
+    def magnitude(self, index: int) -> Difference:
+        return Difference(minus=self.minus_x[index])
+
     def psi(self, kkt: Kkt) -> list[Sum]:
         """The problem's data enter here and in `times_rho`."""
         linear = kkt_map.linear_rows(self.form, self.v, self.labels)
@@ -129,40 +155,49 @@ class Loop:
     def times_rho(self, total: Sum, index: int, row: str) -> Sum:
         return total.times(self.rho[index], "ρ")
 
-    def _clock(self) -> str:
+    def timing(self) -> str | None:
+        """The clock and the lines of the last stage. Returns the net of −μ, if there is one."""
+        if not self.clocked:
+            return None
         b = self.b
         b.block = CLOCK_BLOCK
         clock(b, "r", self.request.tp, CLOCK_START, self.hurried)
         if self.request.finish:
-            delay = min(max(_DECISION_DELAY / (self.rates.damping * self.request.tp), 0.005), 0.12)
-            late = volts_after_end(delay, CLOCK_START, self.hurried)
+            late = volts_after_end(self.decision_delay, CLOCK_START, self.hurried)
             comparator(b, "late", "r", late, equation="the clock ended a while ago")
             # With μ gone nothing centres a certificate, and mismatch would walk it to κ = 0.
             comparator(b, FROZEN, self.minus_u[-1], _CLEAR_VERDICT, "late", "late, and τ < κ")
             comparator(b, FINISH, self.minus_u[-1], -_CLEAR_VERDICT, "late", "late, and τ > κ")
         return path_parameter(b, b.opposite("mu"), "r", self.level**2)
 
-    def _variable(self, index: int, minus_mu: str | None) -> None:
+    def variable(self, index: int, minus_mu: str | None) -> None:
         """u, and from it x and s."""
         b, stem, label = self.b, self.stems[index], f"[{self.labels[index]}]"
         b.block = channel(stem)
         self.signals.negation(self.minus_v[index])
-        how, equation = controlled(self.rates.follow), f"du{label}/dt = β (v − x) / 2"
-        if self.request.finish:
-            how = replace(how, gates=(*how.gates, Gate(FROZEN, inverted=True)))
+        how, equation = self.following(), f"du{label}/dt = β (v − x) / 2"
         if not self.paired[index]:
             u = Sum.of(f"u{stem}")
             integrator(b, f"u{stem}", self.signals.inputs(u - self.v[index]), how, equation)
-            self.x.append(u)
-            self.s.append(Sum())
-            self.lag.append(u - self.v[index])
+            self.add_channel(u.net, u, Sum(), u - self.v[index])
             return
         pair = complementarity_pair(b, stem, self.minus_u[index], minus_mu, self.rates.pair, label)
         lag = self.v[index] + Sum.of(pair.minus_x)
         integrator(b, self.minus_u[index], self.signals.inputs(lag), how, equation)
         x = Sum.total([Sum.of(net) for net in (pair.positive, pair.excess) if net])
+        self.add_channel(self.minus_u[index], x, x + Sum.of(self.minus_u[index]), lag)
+
+    def following(self) -> Integration:
+        """How each u integrates."""
+        how = controlled(self.rates.follow)
+        if self.request.finish:
+            return replace(how, gates=(*how.gates, Gate(FROZEN, inverted=True)))
+        return how
+
+    def add_channel(self, u: str, x: Sum, s: Sum, lag: Sum) -> None:
+        self.slow.append(u)
         self.x.append(x)
-        self.s.append(x + Sum.of(self.minus_u[index]))
+        self.s.append(s)
         self.lag.append(lag)
 
     def _row(self, index: int, psi: Sum) -> None:
@@ -170,7 +205,7 @@ class Loop:
         b.block = channel(stem)
         pull = (self.x[index] - self.v[index]).times(self.rates.pulls[index], "damping")
         shift = self.times_rho(Sum.of("theta"), index, self.labels[index])
-        total = self.s[index].times(1.0, "s") - psi + shift + pull
+        total = self.s[index].times(1.0, "s") + (-psi + shift).times(1 / self.weights[index]) + pull
         how = Integration(rate, lead=self.rates.lead)
         if index == len(self.stems) - 1:
             how = replace(how, gates=self._until_decided, presets=self._tau_presets())
@@ -180,14 +215,18 @@ class Loop:
     def _tau_presets(self) -> tuple[Preset, ...]:
         """The other rows of v find their start by themselves. So could τ, but an NLP's ψ is
         monotone only for τ ≥ 0, and power-up might latch it below."""
-        values = [(RESET, self.level)] if self.is_nlp else []
+        values = [(RESET, self.level)] if self.starts_tau else []
         if self.sets_tau:
             values.append((FINISH, self.request.ranging.final_tau))
         return tuple(Preset(Gate(line), -FULL_SCALE * value) for line, value in values)
 
-    def _scale(self) -> None:
+    def scale_row(self) -> Sum:
         terms = [self.times_rho(v, index, "θ") for index, v in enumerate(self.v)]
-        total = Sum.total([*terms, ONE.times(self.paired.sum() * self.level, "N a")])
+        return Sum.total([*terms, ONE.times(self.weights @ self.paired * self.level, "N a")])
+
+    def add_scale(self) -> None:
+        self.b.block = Block("scale")
+        total = self.scale_row().times(1 / self.weights[-1])
         how = controlled(float(self.rates.rows[-1]), FULL_SCALE * self.level)
         how = replace(how, lead=self.rates.lead, gates=how.gates + self._until_decided)
         if self.request.finish:
@@ -196,20 +235,18 @@ class Loop:
         if (self.rho < 0).any():
             self.signals.negation("theta")
 
-    def _monitors(self) -> None:
+    def flags(self) -> None:
         b = self.b
         comparator(b, VERDICT, self.minus_u[-1], equation="τ > κ: there is an optimum")
-        slow = [
-            self.minus_u[index] if self.paired[index] else f"u{stem}"
-            for index, stem in enumerate(self.stems)
-        ]
-        overload(b, OVERLOAD, [*slow, *self.minus_v, "theta"])
+        overload(b, OVERLOAD, [*self.slow, *self.minus_v, "theta"])
+
+    def _residual(self) -> None:
         # ‖z‖ is θ's share, which reads 5 V at release, plus whatever the loop has not caught up.
         start = self.level * math.hypot(
-            np.linalg.norm(self.rho), self.level * self.paired.sum() ** 0.5
+            np.linalg.norm(self.rho / self.weights), self.level * self.paired.sum() ** 0.5
         )
         sums = [Sum.of("theta", 0.5 / self.level)]
         for lag, rate in zip(self.lag, self.rates.rows, strict=False):
             gain = 0.5 / start * (self.rates.damping + self.rates.follow) / rate
             sums.append(lag.times(min(max(round(gain, 1), 0.2), 1.0)))
-        one_norm(b, RESIDUAL, [self.signals.inputs(total) for total in sums], "‖z‖")
+        one_norm(self.b, RESIDUAL, [self.signals.inputs(total) for total in sums], "‖z‖")

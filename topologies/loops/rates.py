@@ -26,6 +26,7 @@ _SLOW_PATH = 4.0  # a path through a multiplier counts this many times, for its 
 _SLOWEST_TAU = 0.006  # of the top speed; any slower and κ trails the clock
 # Resistor mismatch between x and v enters a row with this weight, so slow rows get less damping.
 _STRONGEST_PULL = 3.0
+_WEAK_ROW_SPEED = 4.0  # of the top speed, for a row that a weight has made small
 _SIGN_CANCELLATION = 1.5  # the norm is taken of magnitudes, which overstates it
 SHORTEST_TP, LONGEST_TP = 40e-6, 5.0
 
@@ -66,8 +67,18 @@ def fastest_mode(parts: PartSet, tp: float, extra_lag: float = 0.0) -> float:
     return min(limit, _MOST_RADIANS / tp)
 
 
-def loop_rates(request: Request, form: StandardForm, rho: Vector, extra_lag: float = 0.0) -> Rates:
-    """Give each row the speed that equilibrates the loop, whatever the ranging did to its size."""
+def loop_rates(
+    request: Request,
+    form: StandardForm,
+    rho: Vector,
+    extra_lag: float = 0.0,
+    weights: Vector | None = None,
+    more: Sparse | None = None,
+) -> Rates:
+    """Give each row the speed that equilibrates the loop, whatever the ranging did to its size.
+
+    The rows may be divided by `weights`, and have `more` coupling than `form` shows.
+    """
     parts, tp, ranging = request.parts, request.tp, request.ranging
     top = fastest_mode(parts, tp, extra_lag)
     # With speed to spare, a multiplier's delay is no constraint.
@@ -75,12 +86,16 @@ def loop_rates(request: Request, form: StandardForm, rho: Vector, extra_lag: flo
     coupling = abs(linear_part(form)) + slow * _curved_coupling(form, ranging)
     border = sparse.csr_array(np.abs(rho)[:, None])
     coupling = sparse.block_array([[coupling, border], [border.T, None]], format="csr")
+    ceiling = 1.0
+    if weights is not None:
+        root = sparse.diags_array(np.append(weights, weights[-1]) ** -0.5)
+        coupling, ceiling = root @ (coupling + more) @ root, _WEAK_ROW_SPEED
     squares = coupling.multiply(coupling)
     share = np.append(np.ones(len(rho) - 1), [_BORDER_SHARE] * 2)
     speed = np.ones(len(share))
     for _ in range(20):
         load = np.maximum(squares @ speed, 1e-12)
-        speed = np.minimum(np.sqrt(speed * share / load), 1.0)
+        speed = np.minimum(np.sqrt(speed * share / load), ceiling)
     root = sparse.diags_array(np.sqrt(speed))
     speed /= max(1.0, _spectral_norm(root @ coupling @ root) / _SIGN_CANCELLATION)
     damping = min(top / 2, max(top / _QUALITY, 300 / tp))

@@ -1,0 +1,264 @@
+"""The `projected` topology: the classical flow for a strictly convex QP, which tracks its inputs.
+
+    primal   dw/dt = −ω (w − x + D⁻¹ (Qx + c + Aᵀy))      x = w, clipped to its bounds
+    dual     y = max(λ + ρ (Ax − b), 0)                   dλ/dt = (y − λ) / T
+
+D is the diagonal of Q. There is no multiplier and no clock, so Tp can only be measured. The dual
+is an integrator with a resistor in series with its capacitor: its proportional part damps the
+loop, and lets y move fast while every variable of its row is at a bound.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from tpcert.cells.amplifiers import rectifier, stage_lag, summer
+from tpcert.cells.builder import Builder, Gate, Input
+from tpcert.cells.comparator import overload
+from tpcert.cells.distribution import share_heavy_loads
+from tpcert.cells.integrator import Integration, integrator
+from tpcert.cells.logic import gate
+from tpcert.cells.netlist import FULL_SCALE
+from tpcert.cells.norm import motion
+from tpcert.cells.ports import INPUT_GAIN
+from tpcert.cells.reference import references
+from tpcert.cells.roles import MONITOR_BLOCK, REFERENCE_BLOCK
+from tpcert.errors import InputError
+from tpcert.problems.arrays import Matrix
+from tpcert.problems.standard import StandardForm
+from tpcert.topologies.design import (
+    OVERLOAD,
+    RESIDUAL,
+    VERDICT,
+    Design,
+    Probes,
+    Request,
+    channel,
+    stems,
+)
+from tpcert.topologies.inputs.folding import fold
+from tpcert.topologies.inputs.pins import OUTPUT_BLOCK, input_stages, output_stage
+from tpcert.topologies.interface import Pins
+from tpcert.topologies.signals import ONE, Signals, Sum
+
+_BOX = 0.25  # of 10 V, from a box's centre to either bound
+_DUAL_LIMIT = 11.0  # volts, past the detector's threshold
+_RADIANS_PER_LAG = 0.3  # the fastest mode, against the delay of one stage
+_DUAL_SHARE = 0.5  # of that, where there are rows
+_DUAL_ZERO = 0.5  # 1 / T, against the fastest mode
+_MOST_RADIANS = 2e4  # in Tp; more would only add noise
+_SMALLEST_CAPACITOR = 22e-12  # no rate here has to be exact
+_FLATTEST = 1e-6  # of Q's eigenvalues, once its diagonal is 1
+_POWER_UP = 30e-6  # seconds for the references to rise
+
+
+class _Signal(NamedTuple):
+    """A value and its negative, each as a sum that needs no inverter where the cells allow it."""
+
+    plus: Sum
+    minus: Sum
+
+    def times(self, weight: float, note: str) -> Sum:
+        return (self.plus if weight > 0 else self.minus).times(abs(weight), note)
+
+
+def require_strictly_convex(form: StandardForm) -> None:
+    quadratic = form.curved.quadratic.toarray()
+    diagonal, reason = quadratic.diagonal(), ""
+    if form.curved_rows:
+        reason = "has a nonlinear constraint"
+    elif form.curved.terms:
+        reason = f"has the term {form.curved.terms[0].text}"
+    elif not diagonal.any():
+        reason = "is an LP, on which that flow would circle"
+    elif (diagonal <= 0).any() or np.linalg.eigvalsh(_unit_diagonal(quadratic))[0] < _FLATTEST:
+        reason = "has an objective that is flat in some direction"
+    if reason:
+        raise InputError(
+            f"--topology projected solves only strictly convex QPs, and this problem {reason}."
+            " Use --topology path"
+        )
+
+
+def projected(request: Request) -> Design:
+    require_strictly_convex(request.form)
+    return _Flow(request).build()
+
+
+def _unit_diagonal(quadratic: Matrix) -> Matrix:
+    root = np.sqrt(quadratic.diagonal())
+    return quadratic / root / root[:, None]
+
+
+class _Flow:
+    def __init__(self, request: Request) -> None:
+        assert request.interface is not None
+        self.request, self.interface = request, request.interface
+        directions = self.interface.scaled_directions(request.ranging.scaling)
+        self.folded = fold(request.scaled, directions)
+        self.form = form = self.folded.form
+        self.b = Builder(request.parts, request.title)
+        self.signals = Signals(self.b)
+        self.stems, self.labels = stems(form), self.folded.labels(request.labels)
+        self.quadratic, self.matrix = form.curved.quadratic.toarray(), form.matrix.toarray()
+        self.unit = request.ranging.final_tau  # the signal for 1, except in a box
+        self.watched: list[str] = []  # the variables that no bound keeps in range
+        self.duals: list[str] = []
+        self._set_rates()
+
+    def _set_rates(self) -> None:
+        request = self.request
+        top = _RADIANS_PER_LAG / stage_lag(request.parts)
+        top = request.speed * min(top, _MOST_RADIANS / request.tp)
+        rows = self.matrix / np.sqrt(self.quadratic.diagonal())
+        lengths = np.linalg.norm(rows, axis=1)
+        lengths[lengths == 0] = 1.0
+        share = _DUAL_SHARE if rows.any() else 0.0
+        # A variable's own term is a plain lag, which delays cannot make unstable.
+        stiffest = np.linalg.eigvalsh(_unit_diagonal(self.quadratic))[-1]
+        self.rate = float((1 - share) * top / stiffest)
+        self.lead = 1 / (_DUAL_ZERO * top)
+        overlap = np.linalg.norm(rows / lengths[:, None], 2) ** 2 if share else 1.0
+        self.gains = (share or 1.0) * top / (self.rate * overlap * lengths**2)  # ρ
+
+    def build(self) -> Design:
+        b, request, n = self.b, self.request, self.form.n
+        b.block = REFERENCE_BLOCK
+        references(b)
+        inputs, self.inputs = input_stages(self.signals, self.interface)
+        self.x = [self._variable(index) for index in range(n)]
+        self.y = [self._multiplier(row) for row in range(self.form.m)]
+        for index in range(n):
+            self._primal(index)
+        for row in range(self.form.m):
+            self._dual(row)
+
+        b.block = OUTPUT_BLOCK
+        outputs = tuple(
+            output_stage(
+                self.signals,
+                request,
+                self.folded,
+                output,
+                Sum() if output.column is None else self.x[output.column].minus,
+                f"out{number}",
+            )
+            for number, output in enumerate(self.interface.outputs, 1)
+        )
+        b.block = MONITOR_BLOCK
+        self._monitors()
+        share_heavy_loads(b)
+        release = _POWER_UP + (request.tp if inputs else 0.0)
+        pins = Pins(inputs, outputs)
+        return Design(request, "projected", b.netlist(), self._probes(), release, 1.0, pins=pins)
+
+    def _variable(self, index: int) -> _Signal:
+        """The clip. The integrator's floor is one bound, and a rectifier is the other."""
+        b, stem, radius = self.b, self.stems[index], self.folded.radii[index]
+        b.block, label, state = channel(stem), self.labels[index], f"w{stem}"
+        if not radius:
+            self.watched.append(state)
+            value = Sum.of(state, 1 / self.unit)
+            return _Signal(value, -value)
+        below = self.signals.inputs(Sum.of(state) - ONE.times(2 * _BOX, "bounds"))
+        room = rectifier(b, f"room{stem}", below, f"the room below the upper bound of {label}")
+        minus = Sum.of(room) - ONE.times(_BOX, "bounds")
+        x = summer(b, f"x{stem}", self.signals.inputs(minus), f"{label}, from its bounds' centre")
+        return _Signal(Sum.of(x, radius / _BOX), minus.times(radius / _BOX))
+
+    def _sides(self, row: int) -> list[tuple[str, float]]:
+        """Each integrator of a row, and the sign that its output keeps; 0 for either."""
+        stem = self.stems[self.form.n + row]
+        if self.folded.radii[self.form.n + row]:
+            return [(f"hi{stem}", 1.0), (f"lo{stem}", -1.0)]
+        return [(f"y{stem}", 0.0 if self.form.equality[row] else 1.0)]
+
+    def _multiplier(self, row: int) -> _Signal:
+        b, stem = self.b, self.stems[self.form.n + row]
+        b.block, nets = channel(stem), [net for net, _ in self._sides(row)]
+        self.duals += nets
+        label = self.labels[self.form.n + row]
+        minus = summer(b, b.opposite(f"y{stem}"), [*map(Input, nets)], f"−y[{label}]")
+        plus = Sum.total([Sum.of(net, 1 / self.unit) for net in nets])
+        return _Signal(plus, Sum.of(minus, 1 / self.unit))
+
+    def _data(self, index: int, constant: float, letter: str) -> Sum:
+        """c of a variable or b of a row, at the inputs."""
+        label = self.labels[index]
+        columns = zip(
+            self.inputs, self.folded.directions[index], self.interface.parameters, strict=True
+        )
+        terms = [
+            Sum.of(net).times(f / INPUT_GAIN, f"{name} in {letter}[{label}]")
+            for net, f, name in columns
+        ]
+        return Sum.total([*terms, ONE.times(constant, f"{letter}[{label}]")])
+
+    def _primal(self, index: int) -> None:
+        b, stem, label, n = self.b, self.stems[index], self.labels[index], self.form.n
+        b.block, radius, state = channel(stem), self.folded.radii[index], f"w{stem}"
+        terms = [self._data(index, self.form.cost[index], "c")]
+        for other, weight in enumerate(self.quadratic[index]):
+            if other != index and weight:
+                terms.append(self.x[other].times(weight, f"Q[{label}, {self.labels[other]}]"))
+        for row, weight in enumerate(self.matrix[:, index]):
+            if weight:
+                terms.append(self.y[row].times(weight, f"A[{self.labels[n + row]}, {label}]"))
+        unit = _BOX / radius if radius else self.unit
+        total = Sum.total(terms).times(unit / self.quadratic[index, index])
+        total += Sum.of(state).times(1.0, "own term")
+        how = Integration(
+            self.rate, floor=not self.form.free[index], least_farads=_SMALLEST_CAPACITOR
+        )
+        if radius:
+            total -= ONE.times(_BOX, "bounds")
+            how = replace(how, floor=True, limits=(2.3 * _BOX * FULL_SCALE,))
+        equation = f"dw[{label}]/dt = −ω (w − x + (Qx + c + Aᵀy) / Q[{label}, {label}])"
+        integrator(b, state, self.signals.inputs(total), how, equation)
+
+    def _dual(self, row: int) -> None:
+        b, index = self.b, self.form.n + row
+        b.block, label = channel(self.stems[index]), self.labels[index]
+        terms = [
+            self.x[column].times(-weight, f"A[{label}, {self.labels[column]}]")
+            for column, weight in enumerate(self.matrix[row])
+            if weight
+        ]
+        slack = Sum.total(terms) + self._data(index, -self.form.offset[row], "b")
+        for net, sign in self._sides(row):
+            total = (slack + ONE.times(sign * self.folded.radii[index], f"b[{label}]")).times(
+                self.unit
+            )
+            inputs = self.signals.inputs(total)
+            size = max((item.weight for item in inputs), default=1.0)
+            how = Integration(
+                float(self.gains[row]) * size / self.lead,
+                lead=self.lead,
+                floor=sign > 0,
+                ceiling=sign < 0,
+                limits=(sign * _DUAL_LIMIT,) if sign else (_DUAL_LIMIT, -_DUAL_LIMIT),
+                least_farads=_SMALLEST_CAPACITOR,
+            )
+            inputs = self.signals.inputs(total.times(1 / size))
+            integrator(b, net, inputs, how, f"y[{label}] = ρ (1 + 1 / (T s)) (Ax − b)")
+
+    def _monitors(self) -> None:
+        b = self.b
+        overload(b, OVERLOAD, [*self.inputs, *self.watched])
+        faults = [OVERLOAD, *([overload(b, "runaway", self.duals)] if self.duals else [])]
+        equation = "no multiplier at its limit, and no overload"
+        gate(b, VERDICT, [Gate(net, inverted=True) for net in faults], equation)
+        nets = [*(x.plus.net for x in self.x), *(y.minus.net for y in self.y)]
+        motion(b, RESIDUAL, nets, 4 / self.rate)
+
+    def _probes(self) -> Probes:
+        folded, tau = self.folded, ONE.times(self.unit)
+        x = [
+            signal.plus.times(self.unit) + tau.times(centre)
+            for signal, centre in zip(self.x, folded.centres, strict=True)
+        ]
+        y = folded.standard_prices([signal.plus.times(self.unit) for signal in self.y])
+        # The verdict pin stands for τ − κ: τ while it is high, and −τ while it is low.
+        margin = Sum.of(VERDICT, 4 * self.unit) - tau
+        return Probes((*x, *y, tau), (Sum(),) * (len(x) + len(y) + 1), margin, {}, {})
