@@ -55,7 +55,7 @@ def selector(
 def floored_opamp(b: Builder, junction: str, out: str, sign: float = 1.0) -> None:
     """An op-amp that can only pull `out` towards `sign`. The second diode keeps it out of
     saturation."""
-    drive = f"{out}_k"
+    drive = drive_net(out)
     b.opamp(junction, drive)
     if sign > 0:
         b.diode(drive, out, "floor")
@@ -63,6 +63,11 @@ def floored_opamp(b: Builder, junction: str, out: str, sign: float = 1.0) -> Non
     else:
         b.diode(out, drive, "ceiling")
         b.diode(drive, junction, "catch")
+
+
+def drive_net(out: str) -> str:
+    """The output of a floored op-amp, before its diode."""
+    return f"{out}_k"
 
 
 def limiter(b: Builder, junction: str, out: str, volts: float) -> None:

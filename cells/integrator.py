@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from tpcert.cells.amplifiers import floored_opamp, limiter, unit_resistance
+from tpcert.cells.amplifiers import drive_net, floored_opamp, limiter, unit_resistance
 from tpcert.cells.builder import Builder, Gate, Input
 from tpcert.cells.netlist import FULL_SCALE, GROUND, MINUS_TEN, PLUS_TEN, RESET, RUN
 from tpcert.cells.roles import CellKind
@@ -29,6 +29,8 @@ class Integration:
     floor: bool = False  # the output stays at or above zero
     ceiling: bool = False  # or at or below it
     limits: tuple[float, ...] = ()  # soft limits, in volts
+    # At its floor only resistors hold the output, and a limiter there would drag it a volt past.
+    limits_at_drive: bool = False
     unit_ohms: float | None = None  # the input resistance for weight 1, roughly
     least_farads: float = SMALLEST_CAPACITOR
 
@@ -67,7 +69,7 @@ def integrator(
         for index, preset in enumerate(how.presets):
             _preset(b, out, junction, preset, f"{out}_p{index}")
         for volts in how.limits:
-            limiter(b, junction, out, volts)
+            limiter(b, junction, drive_net(out) if how.limits_at_drive else out, volts)
         if how.floor or how.ceiling:
             floored_opamp(b, junction, out, 1.0 if how.floor else -1.0)
             b.resistor(out, GROUND, PRESET_OHMS, "pull-down")

@@ -7,7 +7,7 @@ from tpcert.cells.roles import CellKind
 # Lifts 10 V to just under the overload detector's threshold, which so guards the input's range.
 INPUT_GAIN = 1.0453
 _GAIN_OHMS = 10e3
-_SERIES_OHMS = 4.99e3  # 35 V on the pin drives 4 mA into a clamp
+_SERIES_OHMS = 2e3  # 30 V on the pin drives 7 mA into a clamp
 _HOLD_OHMS = 1e3  # keeps the capacitor from loading the op-amp that drives it
 _SETTLINGS = 12.0  # time constants in the time that a hold has to take a voltage
 
@@ -18,6 +18,8 @@ def protected_input(b: Builder, out: str, pin: str, equation: str = "") -> str:
     with b.cell(CellKind.INPUT, out, equation):
         b.resistor(pin, GROUND, 1e6, "pull-down")
         b.resistor(pin, safe, _SERIES_OHMS, "protection")
+        # Behind a bare resistor, the op-amp's input capacitance would make it ring.
+        b.capacitor(safe, GROUND, 47e-12, "filter")
         b.diode(safe, VCC, "clamp")
         b.diode(VEE, safe, "clamp")
         b.resistor(junction, GROUND, _GAIN_OHMS, "gain")

@@ -1,16 +1,16 @@
 """A finished circuit, with what is needed to run it and to read it."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
-from tpcert.cells.netlist import LOGIC_HIGH, RESET, RUN, Netlist
+from tpcert.cells.netlist import LOGIC_HIGH, RESET, RUN, START, Netlist
 from tpcert.cells.parts import PartSet
 from tpcert.cells.roles import Block, Role
 from tpcert.cells.spice import Source, Transient
 from tpcert.problems.standard import StandardForm
 from tpcert.topologies.pattern import Pattern
-from tpcert.topologies.interface import Interface, Pins
+from tpcert.topologies.interface import Interface, Pins, Step
 from tpcert.topologies.ranging import Ranging
 from tpcert.topologies.signals import Sum
 
@@ -67,24 +67,34 @@ class Design:
     topology: str
     netlist: Netlist
     probes: Probes
-    release: float  # the time from power-up to the end of reset
+    release: float  # the time from power-up to the end of reset, or to the step of the inputs
     path_end: float = 0.7  # in Tp: just before the clock ends
     feasibility: "Design | None" = None  # the circuit with no objective, where this one finds a ray
     origin: Origin | None = None  # None until it is saved
     pins: Pins | None = None
+    step: Step | None = None  # what a run does with the inputs; they rest at 0 V without one
 
     def transient(self) -> Transient:
-        """Power up in reset, then run."""
-        edge, tp = self.release * 1e-3, self.request.tp
+        tp = self.request.tp
+        sources = self._pin_sources(self.pins) if self.pins else self._reset_then_run()
+        return Transient(self.release + RUN_LENGTH * tp, tp / 200, tuple(sources))
 
-        def step(net: str, at: float, before: float, after: float) -> Source:
-            return Source(net, ((0.0, before), (at - edge, before), (at, after)))
+    def _reset_then_run(self) -> Iterator[Source]:
+        edge = self.release * 1e-3
+        for net, at, before in ((RESET, self.release - edge, LOGIC_HIGH), (RUN, self.release, 0.0)):
+            yield Source(net, ((0.0, before), (at - edge, before), (at, LOGIC_HIGH - before)))
 
-        sources = (
-            step(RESET, self.release - edge, LOGIC_HIGH, 0.0),
-            step(RUN, self.release, 0.0, LOGIC_HIGH),
-        )
-        return Transient(self.release + RUN_LENGTH * tp, tp / 200, sources)
+    def _pin_sources(self, pins: Pins) -> Iterator[Source]:
+        """The board has answered the previous point by `release`, when the next one is given."""
+        at, edge = self.release, self.request.tp * 1e-4
+        for index, pin in enumerate(pins.inputs):
+            points = (self.step.previous, self.step.point) if self.step else ()
+            before, after = [pin.volts(point[index]) for point in points] or (0.0, 0.0)
+            yield Source(pin.net, ((0.0, before), (at, before), (at + edge, after)))
+        if pins.aperture:
+            fall = at + 4 * pins.aperture
+            high = ((at + edge, LOGIC_HIGH), (fall, LOGIC_HIGH))
+            yield Source(START, ((0.0, 0.0), (at, 0.0), *high, (fall + edge, 0.0)))
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from tpcert.cells.netlist import FULL_SCALE, RESET, RUN, SUPPLY
+from tpcert.cells.netlist import FULL_SCALE, RESET, RUN, START, SUPPLY
 from tpcert.cells.roles import Use
 from tpcert.problems.arrays import Vector
 from tpcert.topologies.design import OVERLOAD, RESIDUAL, VERDICT, Design
@@ -75,10 +75,16 @@ def readout_nets(design: Design) -> list[str]:
     p = design.probes
     sums = (*p.state, *p.slack, p.margin, *p.quotients.values(), *p.arguments.values())
     nets = (term.net for total in sums for term in total.terms)
-    return list(dict.fromkeys([*nets, VERDICT, OVERLOAD, RESIDUAL]))
+    outputs = (pin.net for pin in design.pins.outputs) if design.pins else ()
+    return list(dict.fromkeys([*nets, *outputs, VERDICT, OVERLOAD, RESIDUAL]))
 
 
 def terminals(design: Design) -> dict[str, Use]:
     """The nets that reach a connector."""
-    logic = {RUN: Use.CONTROL, RESET: Use.CONTROL, VERDICT: Use.FLAG, OVERLOAD: Use.FLAG}
-    return logic | {net: Use.READOUT for net in readout_nets(design) if net not in logic}
+    uses = {RUN: Use.CONTROL, RESET: Use.CONTROL}
+    if pins := design.pins:
+        uses = {START: Use.CONTROL} if pins.aperture else {}
+        uses |= {pin.net: Use.INPUT for pin in pins.inputs}
+        uses |= {pin.net: Use.OUTPUT for pin in pins.outputs}
+    uses |= {VERDICT: Use.FLAG, OVERLOAD: Use.FLAG}
+    return uses | {net: Use.READOUT for net in readout_nets(design) if net not in uses}

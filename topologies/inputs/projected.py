@@ -43,8 +43,11 @@ from tpcert.topologies.interface import Pins
 from tpcert.topologies.signals import ONE, Signals, Sum
 
 _BOX = 0.25  # of 10 V, from a box's centre to either bound
-_DUAL_LIMIT = 11.0  # volts, past the detector's threshold
-_RADIANS_PER_LAG = 0.3  # the fastest mode, against the delay of one stage
+_PAST_THE_BOX = 1.6  # volts: a diode, and room for the limiter to be fully off inside the box
+_DUAL_LIMIT = 12.0  # volts, past the detector's threshold
+# The clip's resistor errors enter the answer with this weight. Less leaves a bound more slowly.
+_WINDUP_PULL = 0.2
+_RADIANS_PER_LAG = 0.4  # the fastest mode, against the delay of one stage
 _DUAL_SHARE = 0.5  # of that, where there are rows
 _DUAL_ZERO = 0.5  # 1 / T, against the fastest mode
 _MOST_RADIANS = 2e4  # in Tp; more would only add noise
@@ -141,7 +144,7 @@ class _Flow:
                 request,
                 self.folded,
                 output,
-                Sum() if output.column is None else self.x[output.column].minus,
+                Sum() if output.column is None else -self.x[output.column].plus,
                 f"out{number}",
             )
             for number, output in enumerate(self.interface.outputs, 1)
@@ -199,21 +202,21 @@ class _Flow:
         b, stem, label, n = self.b, self.stems[index], self.labels[index], self.form.n
         b.block, radius, state = channel(stem), self.folded.radii[index], f"w{stem}"
         terms = [self._data(index, self.form.cost[index], "c")]
+        diagonal, pull = self.quadratic[index, index], _WINDUP_PULL if radius else 0.0
         for other, weight in enumerate(self.quadratic[index]):
-            if other != index and weight:
-                terms.append(self.x[other].times(weight, f"Q[{label}, {self.labels[other]}]"))
+            weight -= pull * diagonal * (other == index)
+            terms.append(self.x[other].plus.times(weight, f"Q[{label}, {self.labels[other]}]"))
         for row, weight in enumerate(self.matrix[:, index]):
             if weight:
                 terms.append(self.y[row].times(weight, f"A[{self.labels[n + row]}, {label}]"))
         unit = _BOX / radius if radius else self.unit
-        total = Sum.total(terms).times(unit / self.quadratic[index, index])
-        total += Sum.of(state).times(1.0, "own term")
+        total = Sum.total(terms).times(unit / diagonal)
         how = Integration(
             self.rate, floor=not self.form.free[index], least_farads=_SMALLEST_CAPACITOR
         )
         if radius:
-            total -= ONE.times(_BOX, "bounds")
-            how = replace(how, floor=True, limits=(2.3 * _BOX * FULL_SCALE,))
+            total += (Sum.of(state) - ONE.times(_BOX)).times(pull, "w − x")
+            how = replace(how, floor=True, limits=(2 * _BOX * FULL_SCALE + _PAST_THE_BOX,), limits_at_drive=True)
         equation = f"dw[{label}]/dt = −ω (w − x + (Qx + c + Aᵀy) / Q[{label}, {label}])"
         integrator(b, state, self.signals.inputs(total), how, equation)
 
@@ -237,6 +240,7 @@ class _Flow:
                 lead=self.lead,
                 floor=sign > 0,
                 ceiling=sign < 0,
+                limits_at_drive=bool(sign),
                 limits=(sign * _DUAL_LIMIT,) if sign else (_DUAL_LIMIT, -_DUAL_LIMIT),
                 least_farads=_SMALLEST_CAPACITOR,
             )

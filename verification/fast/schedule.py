@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tpcert.cells.board import Board
 from tpcert.cells.netlist import GROUND, SUPPLY, VCC, VEE, Kind
@@ -11,6 +12,7 @@ from tpcert.cells.noise import CurrentNoise, noise_sources, sample_deviation
 from tpcert.cells.roles import CellKind
 from tpcert.cells.spice import Source, Transient
 from tpcert.errors import InputError
+from tpcert.problems.arrays import Vector
 from tpcert.verification.fast import tables
 from tpcert.verification.fast.circuit import Circuit
 from tpcert.verification.fast.tables import Records, Schedule
@@ -23,6 +25,13 @@ _SHORTEST_SHARE, _EVENT_SHARE = 1 / 200, 1 / 32  # of the longest step
 def all_sources(run: Transient) -> tuple[Source, ...]:
     rails = ((GROUND, 0.0), (VCC, SUPPLY), (VEE, -SUPPLY))
     return *(Source(net, ((0.0, volts),)) for net, volts in rails), *run.sources
+
+
+def source_levels(corners: Vector, runs: Sequence[Transient]) -> NDArray[np.float64]:
+    """One run for each lane. They may differ only in their sources' voltages."""
+    return np.array(
+        [[np.interp(corners, *np.array(s.points).T) for s in all_sources(run)] for run in runs]
+    )
 
 
 def make_schedule(circuit: Circuit, run: Transient, nets: Sequence[str]) -> Schedule:
@@ -45,7 +54,7 @@ def make_schedule(circuit: Circuit, run: Transient, nets: Sequence[str]) -> Sche
     ]
     return Schedule(
         corners=corners,
-        levels=np.array([np.interp(corners, *np.array(s.points).T) for s in sources]),
+        levels=source_levels(corners, [run] * tables.LANES),
         sources=np.array([circuit.node[source.net] for source in sources], np.uint32),
         watched=np.array(watched, tables.WATCHED),
         saved=np.array([circuit.node[net] for net in nets], np.uint32),

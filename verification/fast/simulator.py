@@ -14,7 +14,7 @@ from tpcert.verification.fast.circuit import Circuit
 from tpcert.verification.fast.coefficients import Coefficients
 from tpcert.verification.fast.junctions import BLOCKED
 from tpcert.verification.fast.kernel import advance
-from tpcert.verification.fast.schedule import all_sources, make_schedule, with_noise
+from tpcert.verification.fast.schedule import all_sources, make_schedule, source_levels, with_noise
 from tpcert.verification.fast.tables import (
     LANES,
     Equations,
@@ -49,14 +49,22 @@ class Simulator:
         idle = [netlist.parts.of(part.kind).idle_currents() for part in netlist.components()]
         self._supply_currents = np.reshape(idle, (-1, 2)).sum(axis=0)
 
-    def run(self, boards: Boards, time_limit: float) -> Iterator[Waveforms | SimulationFailed]:
-        """One result for each board, in order. `time_limit` is for each group of LANES boards."""
+    def run(
+        self, boards: Boards, time_limit: float, runs: Sequence[Transient] = ()
+    ) -> Iterator[Waveforms | SimulationFailed]:
+        """One result for each board, in order. `time_limit` is for each group of LANES boards.
+
+        `runs` gives each board its own source voltages.
+        """
         values, schedule = self._coefficients.values(boards), self._schedule(boards)
         for first in range(0, len(boards), LANES):
             count = min(LANES, len(boards) - first)
             chosen = np.minimum(np.arange(first, first + LANES), len(boards) - 1)
             group = Values(*(_aligned(array[:, chosen]) for array in values))
             noises = [boards.noises[index] for index in chosen]
+            if runs:
+                levels = source_levels(schedule.corners, [runs[index] for index in chosen])
+                schedule = schedule._replace(levels=levels)
             clocks, recording, trouble = self._run_group(schedule, group, noises, time_limit)
             for lane in range(count):
                 clock = clocks[lane]

@@ -90,6 +90,8 @@ def check_modelled(netlist: Netlist, sources: Collection[str]) -> None:
     """`sources` are the nets that are driven from outside."""
     fixed = {GROUND, *sources}
     logic = fixed | {cell.output for cell in netlist.cells if cell.kind.is_logic}
+    # Two detectors share one flag, which the second one pulls down.
+    logic |= {c.components[-1].nets[0] for c in netlist.cells if c.kind is CellKind.DETECTOR}
     for part in netlist.components():
         if part.kind is Kind.RESISTOR and part.value < _TRACE_OHMS and part.nets[0] in logic:
             logic.add(part.nets[1])

@@ -84,8 +84,11 @@ def begin_step(
 
     share = (left - step) / (schedule.corners[corner] - schedule.corners[corner - 1])
     for source in range(len(schedule.sources)):
-        end = schedule.levels[source, corner]
-        signals.levels[source, lane] = end + share * (schedule.levels[source, corner - 1] - end)
+        start, end = (
+            schedule.levels[lane, source, corner - 1],
+            schedule.levels[lane, source, corner],
+        )
+        signals.levels[source, lane] = end + share * (start - end)
     if clock.time + step / 2 > clock.next_sample:
         signals.resample[0, lane] = 1.0
         clock.next_sample += schedule.noise_interval

@@ -54,7 +54,7 @@ class Devices(NamedTuple):
 
 class Schedule(NamedTuple):
     corners: NDArray[np.float64]  # the times at which a source bends, then the end of the run
-    levels: NDArray[np.float64]  # of each source at each corner
+    levels: NDArray[np.float64]  # for each lane, of each source at each corner
     sources: Indices
     watched: Records
     saved: Indices
