@@ -47,7 +47,8 @@ from tpcert.topologies.loops.path import FINISH, FROZEN, Loop
 from tpcert.topologies.loops.rates import Rates, loop_rates
 from tpcert.topologies.signals import ONE, Sum
 
-_CLEAR_KAPPA = 0.1  # volts; with less, the last stage decides
+_DECISION = 0.12  # of the clock's Tp, from its end: a small violation is slow to show in κ
+_CLEAR_KAPPA = 0.04  # volts; with less, the last stage decides
 _CLOCK_SHARE = 0.9  # of the time from reset to the capture
 _LONGEST_RESET = 0.3  # of Tp
 _RESET_SETTLINGS = 8.0
@@ -95,6 +96,7 @@ class SampledLoop(Loop):
             design,
             netlist=b.netlist(),
             probes=self._standard(design.probes),
+            path_end=0.6,
             release=1.02 * request.tp + 2 * self.times.sampled,
             pins=Pins(self.pins, outputs, self.times.sampled),
         )
@@ -113,8 +115,8 @@ class SampledLoop(Loop):
         running, minus_mu = times.capturing - times.released, None
         if self.clocked:
             b.block, tp = CLOCK_BLOCK, _CLOCK_SHARE * running
-            clock(b, "r", tp, CLOCK_START, self.hurried)
-            late = volts_after_end(self.decision_delay, CLOCK_START, self.hurried)
+            clock(b, "r", tp, CLOCK_START)
+            late = volts_after_end(_DECISION, CLOCK_START, False)
             comparator(b, "late", "r", late, equation="the clock ended a while ago")
             minus_mu = path_parameter(b, b.opposite("mu"), "r", self.level**2)
         else:

@@ -96,11 +96,6 @@ class Loop:
         has_offsets = self.request.parts.multiplier.output_offset.typical > 0
         return self.clocked and has_offsets and self.rates.damping * self.request.tp > _FAST_LOOP
 
-    @property
-    def decision_delay(self) -> float:
-        """From the clock's end to the last stage, in Tp."""
-        return min(max(_DECISION_DELAY / (self.rates.damping * self.request.tp), 0.005), 0.12)
-
     def loop_rates(self) -> Rates:
         return loop_rates(self.request, self.form, self.rho)
 
@@ -163,7 +158,8 @@ class Loop:
         b.block = CLOCK_BLOCK
         clock(b, "r", self.request.tp, CLOCK_START, self.hurried)
         if self.request.finish:
-            late = volts_after_end(self.decision_delay, CLOCK_START, self.hurried)
+            delay = min(max(_DECISION_DELAY / (self.rates.damping * self.request.tp), 0.005), 0.12)
+            late = volts_after_end(delay, CLOCK_START, self.hurried)
             comparator(b, "late", "r", late, equation="the clock ended a while ago")
             # With μ gone nothing centres a certificate, and mismatch would walk it to κ = 0.
             comparator(b, FROZEN, self.minus_u[-1], _CLEAR_VERDICT, "late", "late, and τ < κ")

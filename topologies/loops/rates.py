@@ -27,6 +27,7 @@ _SLOWEST_TAU = 0.006  # of the top speed; any slower and κ trails the clock
 # Resistor mismatch between x and v enters a row with this weight, so slow rows get less damping.
 _STRONGEST_PULL = 3.0
 _WEAK_ROW_SPEED = 4.0  # of the top speed, for a row that a weight has made small
+_SLOWEST_BORDER = 0.03  # the same for τ and θ beside such rows, which would starve them
 _SIGN_CANCELLATION = 1.5  # the norm is taken of magnitudes, which overstates it
 SHORTEST_TP, LONGEST_TP = 40e-6, 5.0
 
@@ -101,6 +102,8 @@ def loop_rates(
     damping = min(top / 2, max(top / _QUALITY, 300 / tp))
     pair = min(top, 0.2 / (multiplier_lag(parts) + stage_lag(parts)))
     speed[-2] = max(speed[-2], _SLOWEST_TAU)
+    if weights is not None:
+        speed[-2:] = np.maximum(speed[-2:], _SLOWEST_BORDER)
     rows = request.speed * top * speed
     pulls = np.minimum(damping / rows, _STRONGEST_PULL)
     return Rates(rows, damping, pulls, damping / 2, pair, stage_lag(parts))
