@@ -9,8 +9,8 @@ from tpcert.cells.parts import PartSet
 from tpcert.cells.roles import Block, Role
 from tpcert.cells.spice import Source, Transient
 from tpcert.problems.standard import StandardForm
-from tpcert.topologies.pattern import Pattern
 from tpcert.topologies.interface import Interface, Pins, Step
+from tpcert.topologies.pattern import Pattern
 from tpcert.topologies.ranging import Ranging
 from tpcert.topologies.signals import Sum
 

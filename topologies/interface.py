@@ -1,15 +1,19 @@
 """A controller board's inputs and outputs: what the problem asks for, and the pins that give it."""
 
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
+from scipy import sparse
 
 from tpcert.cells.netlist import FULL_SCALE
 from tpcert.errors import InputError
-from tpcert.problems.arrays import Matrix, Vector
+from tpcert.problems.arrays import Matrix, Sparse, Vector
 from tpcert.problems.problem import Problem
 from tpcert.problems.scaling import Scaling
 from tpcert.problems.standard import Reduction, StandardForm, reduce
+
+Level = TypeVar("Level", float, Vector)
 
 
 @dataclass(frozen=True)
@@ -29,11 +33,8 @@ class Interface:
     parameters: tuple[str, ...]
     lower: Vector
     upper: Vector
-    directions: Matrix  # what each position adds to (cost, −offset) of the form at the centre
+    directions: Sparse  # what each position adds to (cost, −offset) of the form at the centre
     outputs: tuple[Output, ...]
-
-    def position(self, point: Vector) -> Vector:
-        return (2 * point - self.lower - self.upper) / (self.upper - self.lower)
 
     def form_at(self, centre: StandardForm, position: Vector) -> StandardForm:
         cost, limits = np.split(self.directions @ position, [centre.n])
@@ -41,7 +42,7 @@ class Interface:
 
     def scaled_directions(self, scaling: Scaling) -> Matrix:
         factors = np.concatenate([scaling.objective * scaling.columns, scaling.rows])
-        return factors[:, None] * self.directions
+        return factors[:, None] * self.directions.toarray()
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,9 @@ class Pin:
     net: str
     scale: float
     shift: float
+
+    def value(self, volts: Level) -> Level:
+        return self.shift + self.scale * volts
 
     def volts(self, value: float) -> float:
         return (value - self.shift) / self.scale
@@ -83,8 +87,10 @@ def centred(problem: Problem) -> tuple[Reduction, Interface]:
         _require_variables(problem, given.rows, reduction)
         cost = reduction.columns.T @ given.cost * (-1.0 if problem.maximize else 1.0)
         directions = np.vstack([cost, -(sides @ given.rows)]) * (upper - lower) / 2
-    outputs = tuple(_output(reduction, index) for index in problem.output_indices)
-    return reduction, Interface(given.names if given else (), lower, upper, directions, outputs)
+    outputs = tuple(output_of(reduction, index) for index in problem.output_indices)
+    return reduction, Interface(
+        given.names if given else (), lower, upper, sparse.csr_array(directions), outputs
+    )
 
 
 def input_pins(interface: Interface) -> tuple[Pin, ...]:
@@ -98,7 +104,7 @@ def input_pins(interface: Interface) -> tuple[Pin, ...]:
     )
 
 
-def _output(reduction: Reduction, index: int) -> Output:
+def output_of(reduction: Reduction, index: int) -> Output:
     name, row = reduction.problem.variables[index], reduction.columns[[index], :]
     column, sign = (int(row.indices[0]), float(row.data[0])) if row.nnz else (None, 1.0)
     return Output(name, column, sign, float(reduction.shift[index]))

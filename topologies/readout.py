@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import TypeVar
 
 import numpy as np
 
@@ -10,11 +9,10 @@ from tpcert.cells.netlist import FULL_SCALE, RESET, RUN, START, SUPPLY
 from tpcert.cells.roles import Use
 from tpcert.problems.arrays import Vector
 from tpcert.topologies.design import OVERLOAD, RESIDUAL, VERDICT, Design
+from tpcert.topologies.interface import Level
 from tpcert.topologies.ranging import paired
 from tpcert.topologies.signals import Sum
 from tpcert.topologies.windows import half_signs
-
-Level = TypeVar("Level", float, Vector)
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,6 +13,7 @@ from tpcert.cells.parts import PartSet
 from tpcert.errors import InputError
 from tpcert.problems.units import seconds
 from tpcert.topologies.design import Design, ProgrammableCircuit
+from tpcert.topologies.interface import Step
 from tpcert.topologies.pattern import GROUPS, groups
 from tpcert.topologies.registry import TOPOLOGIES
 from tpcert.verification.simulation.engines import CIRCUIT_ENGINES
@@ -32,6 +33,7 @@ class Options:
     vary: tuple[str, ...] = ()  # the data that codes set; with none, every coefficient is soldered
     board: ProgrammableCircuit | None = None  # without one, one is made for the problem
     design: Design | None = None  # a saved one, which is used as it is
+    step: Step | None = None  # of the inputs, for one run of a problem with parameters
 
     def __post_init__(self) -> None:
         if not -55 <= self.temperature <= 125:

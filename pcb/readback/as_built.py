@@ -9,8 +9,8 @@ from tpcert.pcb.layout.parasitics import with_parasitics
 from tpcert.pcb.parts.catalogue import require_buyable
 from tpcert.pcb.readback.to_netlist import changes, with_schematic
 from tpcert.problems.problem import Problem
-from tpcert.problems.standard import reduce
 from tpcert.verification.options import Options
+from tpcert.verification.planning.controllers import aimed, reduced
 from tpcert.verification.planning.design_file import DESIGN_FILE, for_problem, read_design
 from tpcert.verification.planning.plan import Plan, fixed_plan, make_plan, run_design
 
@@ -19,18 +19,20 @@ def schematic_plan(
     problem: Problem, options: Options, folder: Path, parasitics: bool = False
 ) -> tuple[Plan, list[str]]:
     """The circuit in `folder`, never re-ranged, and how it differs from what was drawn."""
-    reduction = reduce(problem)
+    reduction = reduced(problem, options)
     saved = options.design or read_design(folder / DESIGN_FILE, options.parts)
     if saved.request.programmable:
         raise InputError("--schematic cannot read a programmable board back; use --board")
-    drawn = for_problem(saved, reduction)
+    drawn = aimed(for_problem(saved, reduction), reduction)
     edited = with_schematic(drawn, folder)
     if (edits := changes(drawn.netlist, edited.netlist)) and drawn.origin:
         edited = replace(edited, origin=replace(drawn.origin, numbers_sha256=None))
     built = with_parasitics(edited) if parasitics else edited
     plan = fixed_plan(reduction, built, replace(options, design=saved))
     plan = replace(plan, without_traces=edited)
-    if plan.main.outcome.finding == "ray" and not (plan.feasibility or options.design):
+    if plan.main.outcome.finding == "ray" and not (
+        plan.feasibility or options.design or saved.pins
+    ):
         # Unbounded also needs a feasible point, which is the work of a second circuit.
         second = make_plan(problem, options)
         plan = replace(plan, feasibility=second.feasibility, attempts=1 + second.attempts)

@@ -39,7 +39,7 @@ class Sample(NamedTuple):
 
 def samples(form: StandardForm, interface: Interface) -> list[Sample]:
     """The optima at the corners, at points spread through the box, and near its infeasible part."""
-    found, infeasible = list[Sample](), []
+    found: list[Sample] = []
 
     def solved(position: Vector) -> bool:
         answer = solve_ideal(interface.form_at(form, position), 1.0)
@@ -67,7 +67,7 @@ def samples(form: StandardForm, interface: Interface) -> list[Sample]:
 def box_ranging(form: StandardForm, interface: Interface, found: list[Sample]) -> Ranging:
     """Scales that bring the largest sampled x and y to 1, and a box's bounds to ±1."""
     x, y = np.array([s.x for s in found]), np.array([s.y for s in found]).reshape(len(found), -1)
-    reach, radii = np.abs(x).max(axis=0), widths(form, interface.directions) / 2
+    reach, radii = _rounded(np.abs(x).max(axis=0)), widths(form, interface.directions.toarray()) / 2
     unused = reach <= 1e-6 * first_scaling(form).columns
     boxed = np.isfinite(radii) & (radii > 0) & (unused | (radii <= WIDEST * reach))
     columns = np.where(boxed, radii, np.where(unused, first_scaling(form).columns, reach))
@@ -75,14 +75,14 @@ def box_ranging(form: StandardForm, interface: Interface, found: list[Sample]) -
     # A row's price times its largest slope is a force on x, and forces compare across rows.
     forms = [interface.form_at(form, sample.position) for sample in found]
     slopes = np.max([_peaks(form.jacobian(point).toarray() * columns) for point in x], axis=0)
-    slopes = np.where(slopes > 0, slopes, 1.0)
-    forces = np.abs(y).max(axis=0) * slopes
+    slopes = np.where(slopes > 0, _rounded(slopes), 1.0)
+    forces = _rounded(np.abs(y).max(axis=0) * slopes)
     pull = max(largest(at.gradient(point) * columns) for at, point in zip(forms, x, strict=True))
     scale = Scaling(columns, 1 / slopes, 1.0)
     folded = fold(scale.apply(form), interface.scaled_directions(scale))
     shares = np.abs(folded.prices) > 0
     by_channel = (shares * forces[:, None]).max(axis=0, initial=0.0)
-    pull = pull or largest(forces) or 1.0
+    pull = float(_rounded(np.array([pull or largest(forces) or 1.0]))[0])
     dearest = largest(by_channel) if largest(by_channel) > 1e-3 * pull else pull
     forces = shares @ np.maximum(by_channel, _IDLE_SHARE * dearest)
     scaling = Scaling(columns, np.where(forces > 0, forces, pull) / slopes / pull, 1 / pull)
@@ -109,6 +109,11 @@ def _spread(count: int) -> Matrix:
         half = np.random.default_rng(0).choice((-1.0, 1.0), (_MOST_CORNERS // 2, count))
         corners = np.vstack([half, -half])
     return np.vstack([corners, inner[: len(inner) - len(corners)]])
+
+
+def _rounded(values: Vector) -> Vector:
+    """To two digits, so that the flow's last digits do not choose the resistors."""
+    return np.array([float(f"{value:.2g}") for value in values])
 
 
 def _peaks(matrix: Matrix) -> Vector:
@@ -141,9 +146,9 @@ def _window(term: Term, arguments: list[float], headroom: float) -> tuple[float,
     """The centre that puts the window's top just above the arguments, and whether all fit."""
     unit = window(term.atom, 1.0, headroom)
     if isinstance(term.atom, Exp):
-        return max(arguments) + math.log(_WINDOW_MARGIN) - (unit.high - 1.0), True
+        return round(max(arguments), 2) + math.log(_WINDOW_MARGIN) - (unit.high - 1.0), True
     sizes = np.abs(arguments)
-    size = max(float(sizes.max()), 1e-3 * largest(term.coefficients))
+    size = float(f"{max(sizes.max(), 1e-3 * largest(term.coefficients)):.2g}")
     centre = size * _WINDOW_MARGIN / unit.high
     # A slope that vanishes at zero needs no window there.
     steep = abs(term.atom.slope(unit.low)) > abs(term.atom.slope(unit.high))
@@ -166,10 +171,12 @@ def _weights(folded: Folded, states: Matrix, positions: list[Vector]) -> tuple[f
     sizes = np.abs(slacks)
     least = _LEAST_SLACK * np.max(terms, axis=0)
     weights = np.maximum(sizes.max(axis=0), np.where(least > 0, least, 1.0))
+    weights = _rounded(weights)
     weights[n:] = np.where(folded.radii[n:] > 0, folded.radii[n:], weights[n:])
 
     # The scale row shares a fixed sum between τ and these distances from the start.
     pairs, is_row = paired(form)[:-1], np.arange(len(weights)) >= n
     distances = np.where(is_row, np.abs(states), sizes) @ folded.radii
     distances += (np.abs(states) * weights + sizes) @ pairs
-    return (*weights.tolist(), max(float(distances.max()) / 2, float(weights.max())))
+    kappa = _rounded(np.array([max(distances.max() / 2, weights.max())]))
+    return (*weights.tolist(), *kappa.tolist())

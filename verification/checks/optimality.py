@@ -14,7 +14,7 @@ from tpcert.verification.checks.no_optimum import Tangents, check_infeasible
 TOLERANCE = 0.02  # of the terms that should cancel in a row
 OBJECTIVE_TOLERANCE = 0.04  # of max(1, |objective|) in the user's units
 DISTANCE_TOLERANCE = 0.1  # of max(1, ‖x‖∞) in the user's units
-_OFFSET = 1e-4  # of full scale: what amplifier offsets leave on a signal that should be zero
+OFFSET = 1e-4  # of full scale: what amplifier offsets leave on a signal that should be zero
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,11 @@ class Optimality:
 
 
 def check_optimal(
-    reduction: Reduction, scaled: StandardForm, scaling: Scaling, state: Vector
+    reduction: Reduction,
+    scaled: StandardForm,
+    scaling: Scaling,
+    state: Vector,
+    offset: float = OFFSET,
 ) -> Optimality:
     """`state` is (x, y, τ) as read, and `scaled` is the problem in the same units.
 
@@ -38,14 +42,14 @@ def check_optimal(
         return Optimality(np.inf, f"No point is optimal: moving {name} always gains a little more.")
     tau = state[-1]
     x, y = state[: scaled.n] / tau, state[scaled.n : -1] / tau
-    scaled = scaled.within_domains(x, 10 * _OFFSET / tau)
+    scaled = scaled.within_domains(x, 10 * offset / tau)
     with np.errstate(all="ignore"):
         g, (jacobian, hessian, quadratic) = scaled.constraints(x), _matrices(scaled, x, y)
         gradient = scaled.gradient(x)
         stationarity = gradient + jacobian.T @ y
     if not all(np.isfinite(values).all() for values in (g, stationarity, hessian)):
         return Optimality(np.inf, "The readout lies outside the domain of a log, root or power.")
-    noise = min(_OFFSET / tau, TOLERANCE / 4)
+    noise = min(offset / tau, TOLERANCE / 4)
     model = LocalModel(x, gradient, hessian, g, jacobian)
     priced, moving = y > 10 * noise, scaled.free | (x > 10 * noise)
     tight = scaled.equality | priced | (g > 0)

@@ -1,19 +1,21 @@
 """What one run of one circuit shows, once its readout has been checked."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tpcert.cells.netlist import LOGIC_THRESHOLD
-from tpcert.problems.arrays import Vector
-from tpcert.problems.standard import Reduction
-from tpcert.topologies.design import OVERLOAD, RESIDUAL, Design
+from tpcert.cells.netlist import FULL_SCALE, LOGIC_THRESHOLD
+from tpcert.problems.arrays import Mask, Vector
+from tpcert.problems.standard import Reduction, StandardForm
+from tpcert.topologies.design import OVERLOAD, RESIDUAL, VERDICT, Design
 from tpcert.topologies.readout import Reading, at_rail, measure, read
 from tpcert.topologies.signals import Sum
 from tpcert.verification.checks.no_optimum import Tangents, check_infeasible, check_ray
-from tpcert.verification.checks.optimality import check_optimal
+from tpcert.verification.checks.optimality import Optimality, check_optimal
+from tpcert.verification.checks.pins import pin_reading
 from tpcert.verification.simulation.waveforms import Waveforms
 
 # A ray of descent means unbounded only once a second circuit has found a feasible point.
@@ -21,6 +23,7 @@ Finding = Literal["optimal", "infeasible", "ray", "inconclusive"]
 SETTLED = 0.01
 _NOTABLE = 0.02  # an estimated error in x that the user is told of
 _STILL_MOVING = 0.25  # real LPs creep along nearly level edges, with the objective long settled
+_PIN_OFFSET = 3e-4  # of full scale: a folded box reaches its bound through resistors
 SMALLEST_SIGNAL = 2e-3  # of full scale; τ or κ below this cannot be told from offsets
 
 
@@ -33,6 +36,11 @@ class Trace:
     tau: Vector
     kappa: Vector
     residual: Vector
+    flag: Mask | None = None  # the verdict pin, on a board whose user reads that and not τ − κ
+
+    @property
+    def verdict(self) -> Mask:
+        return self.tau > self.kappa if self.flag is None else self.flag
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,9 +74,20 @@ class _Checked(NamedTuple):
 def assess(reduction: Reduction, design: Design, waves: Waveforms) -> Outcome:
     """Read the circuit at Tp. The finding must still hold at the end of the run."""
     tp = design.request.tp
-    reading = read(design, lambda net: waves.at(net, design.release + tp))
-    finding, reason, excess, distance = _checked(reduction, design, reading)
-    later = _checked(reduction, design, read(design, lambda net: float(waves.volts[net][-1])))
+    form = design.request.scaled
+    if design.step:
+        form = design.request.ranging.scaling.apply(reduction.form)
+
+    def checked(time: float) -> tuple[Reading, _Checked]:
+        volts = partial(waves.at, time=time)
+        if not design.pins:
+            reading = read(design, volts)
+            return reading, _checked(reduction, design, form, reading)
+        reading = pin_reading(reduction, design, form, volts)
+        return reading, _checked_pins(reduction, design, form, reading, volts(OVERLOAD))
+
+    reading, (finding, reason, excess, distance) = checked(design.release + tp)
+    later = checked(float(waves.time[-1]))[1]
     if finding == "inconclusive" and later.finding != "inconclusive":
         reason = f"The circuit had not settled by Tp; try a longer Tp. {reason}"
     elif finding != "inconclusive" and later.finding == "inconclusive":
@@ -76,7 +95,7 @@ def assess(reduction: Reduction, design: Design, waves: Waveforms) -> Outcome:
 
     distance, running = max(distance, later.distance), waves.time >= design.release
     trace = _trace(reduction, design, waves, running)
-    settled = settle_time(trace)
+    settled = _pins_settle_time(design, waves) if design.pins else settle_time(trace)
     if finding == "optimal" and settled > tp:
         after = trace.x[trace.time >= tp]
         moved = np.abs(after - after[0]).max(initial=0) / np.abs(after[0]).max(initial=1.0)
@@ -89,10 +108,12 @@ def assess(reduction: Reduction, design: Design, waves: Waveforms) -> Outcome:
                 f" But x moved another {moved:.0%} after Tp: Tp is too short, or the optimum is"
                 " not unique or barely so."
             )
-    overload = bool((waves.volts[OVERLOAD][running] > LOGIC_THRESHOLD).any())
-    if finding == "inconclusive" and overload:
+    # Until Tp a controller's flags are those of its previous answer.
+    flagged = waves.time >= design.release + tp if design.pins else running
+    overload = bool((waves.volts[OVERLOAD][flagged] > LOGIC_THRESHOLD).any())
+    if finding == "inconclusive" and overload and not design.pins:
         reason += " The circuit overloaded."
-    dropped = reduction.form.has_objective and not design.request.form.has_objective
+    dropped = reduction.form.has_objective and not (design.pins or form.has_objective)
     if (
         design.request.programmable
     ):  # a soldered Q stays in the run that is meant to have no objective
@@ -112,17 +133,50 @@ def assess(reduction: Reduction, design: Design, waves: Waveforms) -> Outcome:
 
 def settle_time(trace: Trace) -> float:
     """When the verdict last changed, or x last lay more than 1 % from its final value."""
-    verdict = trace.tau > trace.kappa
+    verdict = trace.verdict
     moving = verdict != verdict[-1]
     if verdict[-1]:
         size = max(1.0, np.abs(trace.x[-1]).max(initial=0.0))
         moving |= ~(np.abs(trace.x - trace.x[-1]).max(axis=1, initial=0.0) <= SETTLED * size)
+    return _end_of(moving, trace.time)
+
+
+def _pins_settle_time(design: Design, waves: Waveforms) -> float:
+    """The same for a controller's verdict and outputs, each against its 10 V."""
+    assert design.pins is not None
+    verdict = waves.volts[VERDICT] > LOGIC_THRESHOLD
+    moving = verdict != verdict[-1]
+    for pin in design.pins.outputs if verdict[-1] else ():
+        moving |= np.abs(waves.volts[pin.net] - waves.volts[pin.net][-1]) > SETTLED * FULL_SCALE
+    return max(_end_of(moving, waves.time - design.release), 0.0)
+
+
+def _end_of(moving: Mask, time: Vector) -> float:
     last = np.flatnonzero(moving)
-    return float(trace.time[min(last[-1] + 1, len(moving) - 1)]) if len(last) else 0.0
+    return float(time[min(last[-1] + 1, len(moving) - 1)]) if len(last) else 0.0
 
 
-def _checked(reduction: Reduction, design: Design, reading: Reading) -> _Checked:
-    request, form = design.request, design.request.scaled
+def _checked_pins(
+    reduction: Reduction, design: Design, form: StandardForm, reading: Reading, overload: float
+) -> _Checked:
+    if reading.margin > 0:
+        scaling = design.request.ranging.scaling
+        result = check_optimal(reduction, form, scaling, reading.state, _PIN_OFFSET)
+        if result.excess > 1:
+            return _Checked(
+                "inconclusive", f"The verdict pin is high. {result.reason}", result.excess
+            )
+        return _optimal("The verdict pin is high", result)
+    checked = _no_optimum("The verdict pin is low", form, reading)
+    if checked.finding == "inconclusive" and overload > LOGIC_THRESHOLD:
+        return _Checked("inconclusive", "The overload pin is high: a signal left its range.")
+    return checked
+
+
+def _checked(
+    reduction: Reduction, design: Design, form: StandardForm, reading: Reading
+) -> _Checked:
+    request = design.request
     if abs(reading.margin) < SMALLEST_SIGNAL or (
         reading.margin > 0 and reading.tau < SMALLEST_SIGNAL
     ):
@@ -140,21 +194,28 @@ def _checked(reduction: Reduction, design: Design, reading: Reading) -> _Checked
                 "A variable stopped at the supply, which acts as a bound that the problem lacks."
             )
             return _Checked("inconclusive", reason, result.excess)
-        reason = "τ > κ, and the readout meets the optimality conditions."
-        if result.distance > _NOTABLE:
-            reason += f" x is less certain than the objective: at least {result.distance:.0%} off."
-        return _Checked("optimal", reason, result.excess, result.distance)
+        return _optimal("τ > κ", result)
+    return _no_optimum("τ < κ", form, reading)
 
+
+def _optimal(verdict: str, result: Optimality) -> _Checked:
+    reason = f"{verdict}, and the readout meets the optimality conditions."
+    if result.distance > _NOTABLE:
+        reason += f" x is less certain than the objective: at least {result.distance:.0%} off."
+    return _Checked("optimal", reason, result.excess, result.distance)
+
+
+def _no_optimum(verdict: str, form: StandardForm, reading: Reading) -> _Checked:
     x, y = reading.state[: form.n], reading.state[form.n : -1]
     farkas = check_infeasible(form, y, Tangents(reading.quotients, reading.arguments))
     if farkas.passed:
-        return _Checked("infeasible", f"τ < κ. {farkas.reason}", 0.0)
+        return _Checked("infeasible", f"{verdict}. {farkas.reason}", 0.0)
     ray = check_ray(form, x)
     if ray.passed:
-        return _Checked("ray", f"τ < κ. {ray.reason}", 0.0)
+        return _Checked("ray", f"{verdict}. {ray.reason}", 0.0)
     likelier = ray if -form.cost @ x > form.offset @ y else farkas
     return _Checked(
-        "inconclusive", f"τ < κ, but the certificate fails its check. {likelier.reason}"
+        "inconclusive", f"{verdict}, but the certificate fails its check. {likelier.reason}"
     )
 
 
@@ -172,4 +233,10 @@ def _trace(
     # κ is taken from the verdict's own signal, so that τ > κ is what the comparator sees.
     kappa = tau - series(probes.margin)
     residual = series(Sum.of(RESIDUAL))
-    return Trace(waves.time[keep] - design.release, x.T + reduction.shift, tau, kappa, residual)
+    points, flag = x.T + reduction.shift, None
+    if design.pins:
+        flag = waves.volts[VERDICT][keep] > LOGIC_THRESHOLD
+        for pin in design.pins.outputs:
+            index = reduction.problem.variables.index(pin.name)
+            points[:, index] = pin.value(waves.volts[pin.net][keep])
+    return Trace(waves.time[keep] - design.release, points, tau, kappa, residual, flag)

@@ -23,12 +23,23 @@ def standalone_deck(reduction: Reduction, design: Design, board: Board) -> str:
     notes = [
         f"Topology {design.topology}, {request.parts.name} parts, Tp = {quantity(request.tp, 's')}."
         " Run with: ngspice -b FILE",
-        f"Reset is released {quantity(design.release, 's')} after power-up. 10 V stands for 1.",
+        *_timing_notes(design),
         "It prints the raw readout at Tp. tpcert solve also checks that against the problem.",
         "Each resistor is noted with its coefficient, which goes as 1/R. Trims are in parallel.",
     ]
     control = list(_readout(reduction, design))
     return deck(design.netlist, board, design.transient(), control, notes)
+
+
+def _timing_notes(design: Design) -> Iterator[str]:
+    release, pins = quantity(design.release, "s"), design.pins
+    if not pins:
+        yield f"Reset is released {release} after power-up. 10 V stands for 1."
+        return
+    event = "start rises" if pins.aperture else "the inputs step" if pins.inputs else "Tp begins"
+    yield f"{release} after power-up, {event}. Only the V_in sources depend on the point."
+    for pin in (*pins.inputs, *pins.outputs):
+        yield f"{pin.name} = {pin.shift:.9g} + {pin.scale:.9g} * V({pin.net})"
 
 
 def sealed(text: str) -> str:
@@ -55,14 +66,19 @@ def _readout(reduction: Reduction, design: Design) -> Iterator[str]:
     yield f"let part = ({at_tp}-time[before])/(time[before+1]-time[before])"
     for net in (VERDICT, OVERLOAD, RESIDUAL):
         yield from sample(f"{net}_volts", Sum.of(net))
-    yield from sample("tau_volts", probes.state[-1])
+    if not design.pins:
+        yield from sample("tau_volts", probes.state[-1])
     yield 'echo "residual output = $&residual_volts V"'
     yield from (f"if overload_volts > {LOGIC_THRESHOLD}", 'echo "overload flag is set"', "end")
 
     yield f"if verdict_volts > {LOGIC_THRESHOLD}"
     yield 'echo "verdict: optimum"'
     columns, scales = reduction.columns, design.request.ranging.scaling.columns
-    for index, name in enumerate(reduction.problem.variables):
+    for pin in design.pins.outputs if design.pins else ():
+        yield from sample("volts", Sum.of(pin.net))
+        yield f"let value = {pin.shift:.12g}{pin.scale:+.12g}*volts"
+        yield f'echo "{_echoed(pin.name)} = $&value"'
+    for index, name in enumerate(() if design.pins else reduction.problem.variables):
         value = f"{reduction.shift[index]:.12g}"
         for entry in range(columns.indptr[index], columns.indptr[index + 1]):
             column = columns.indices[entry]

@@ -41,7 +41,15 @@ def check_design(design: Design) -> None:
         if count > 1:
             raise InputError(f"{ref} is the designator of two parts")
     nets = set(netlist.nets())
-    for net in (*readout_nets(design), *(cell.output for cell in netlist.cells)):
+    pins = (*design.pins.inputs, *design.pins.outputs) if design.pins else ()
+    _check_positive("every pin's scale", *(pin.scale for pin in pins))
+    if design.step or (design.pins and not 0 <= (design.pins.aperture or 0) < request.tp):
+        raise InputError("its inputs' timing is not that of a saved design")
+    for net in (
+        *readout_nets(design),
+        *(pin.net for pin in pins),
+        *(cell.output for cell in netlist.cells),
+    ):
         if net not in nets:
             raise InputError(f"no part is on the net {net!r}")
     if design.feasibility:
@@ -109,10 +117,17 @@ def check_readout(design: Design) -> None:
         for row, curved in form.curved_rows.items()
         for index in range(sum(len(half_signs(term.atom)) for term in curved.terms))
     }
+    # The bounds of a folded box have no net.
+    bounds = (
+        [False] * form.n
+        + [bool(design.pins) and k == 1 for k in np.diff(form.matrix.indptr)]
+        + [False]
+    )
     if not (
         (len(scaling.columns), len(scaling.rows)) == (form.n, form.m)
         and len(probes.state) == len(probes.slack) == form.n + form.m + 1
-        and all(probe.terms for probe in (*probes.state, probes.margin))
+        and all(probe.terms or bound for probe, bound in zip(probes.state, bounds, strict=True))
+        and probes.margin.terms
         and set(probes.quotients) <= set(range(form.n))
         and arguments <= set(probes.arguments)
     ):

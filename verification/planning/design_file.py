@@ -7,11 +7,14 @@ from typing import TYPE_CHECKING
 
 from tpcert.cells.parts import PartSet
 from tpcert.errors import InputError, InputWarning
+from tpcert.problems.problem import Problem
 from tpcert.problems.standard import Reduction, StandardForm
 from tpcert.topologies.design import Design, Origin
+from tpcert.topologies.interface import Pins
 from tpcert.topologies.programmable.fitting import feasibility_form
 from tpcert.topologies.ranging import curved_parts, paired
 from tpcert.verification import documents
+from tpcert.verification.planning.controllers import AtPoint
 from tpcert.verification.planning.design_checks import check_design, check_readout
 from tpcert.verification.planning.design_v1 import migrated
 
@@ -27,9 +30,9 @@ def design_text(plan: "Plan") -> str:
 
 def saved_text(reduction: Reduction, design: Design) -> str:
     if design.origin is None:
-        numbers = _digest(reduction.form)
-        bare = _digest(design.request.form) != numbers
-        design = replace(design, origin=Origin(_curves(reduction.form), bare, numbers))
+        bare = not design.pins and _digest(design.request.form) != _digest(reduction.form)
+        design = replace(design, origin=Origin(_curves(reduction.form), bare, _numbers(reduction)))
+    design = replace(design, step=None)
     return documents.json_text({"schema": 2, **documents.encoded(design)})
 
 
@@ -50,6 +53,9 @@ def for_problem(design: Design, reduction: Reduction) -> Design:
     The numbers may differ, since a board's resistors can be changed. The shape may not.
     """
     origin, request, form = design.origin, design.request, reduction.form
+    parameters: tuple[str, ...] = ()
+    if isinstance(reduction, AtPoint):
+        form, parameters = reduction.centre, reduction.interface.parameters
     assert origin is not None
     if (
         request.labels != reduction.variable_labels + reduction.row_labels
@@ -60,6 +66,7 @@ def for_problem(design: Design, reduction: Reduction) -> Design:
             "the saved design is for a problem whose variables, rows or nonlinear terms differ"
             f" from those of {reduction.problem.name}"
         )
+    _check_pins(design, parameters, reduction.problem)
     bare = feasibility_form(request.programmable, form) or form.without_objective()
     title = design.netlist.title or reduction.problem.name
 
@@ -74,12 +81,34 @@ def for_problem(design: Design, reduction: Reduction) -> Design:
 
 
 def warn_of_other_numbers(design: Design, reduction: Reduction) -> None:
-    if design.origin and design.origin.numbers_sha256 not in (None, _digest(reduction.form)):
+    if design.origin and design.origin.numbers_sha256 not in (None, _numbers(reduction)):
         message = (
             f"the saved design was made for other numbers than those of {reduction.problem.name},"
             " and its circuit still holds them"
         )
         warnings.warn(message, InputWarning, stacklevel=3)
+
+
+def _check_pins(design: Design, parameters: tuple[str, ...], problem: Problem) -> None:
+    pins, outputs = (
+        design.pins or Pins((), ()),
+        [problem.variables[i] for i in problem.output_indices],
+    )
+    for kind, have, wanted in (
+        ("inputs", pins.inputs, parameters),
+        ("outputs", pins.outputs, outputs if design.pins else ()),
+    ):
+        if (names := [pin.name for pin in have]) != list(wanted):
+            raise InputError(
+                f"the saved design's {kind} are {', '.join(names) or 'none'}, and those of"
+                f" {problem.name} are {', '.join(wanted) or 'none'}"
+            )
+
+
+def _numbers(reduction: Reduction) -> str:
+    if isinstance(reduction, AtPoint):
+        return documents.digest(documents.encoded((reduction.centre, reduction.interface)))
+    return _digest(reduction.form)
 
 
 def _curves(form: StandardForm) -> tuple[tuple[int, bool, tuple[str, ...]], ...]:

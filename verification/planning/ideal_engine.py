@@ -4,10 +4,11 @@ import numpy as np
 
 from tpcert.flows.ideal import IdealAnswer, solve_ideal
 from tpcert.problems.problem import Problem
-from tpcert.problems.standard import Reduction, reduce
+from tpcert.problems.standard import Reduction
 from tpcert.topologies.design import RUN_LENGTH
 from tpcert.verification.checks.outcome import Trace
 from tpcert.verification.options import Options
+from tpcert.verification.planning.controllers import reduced
 from tpcert.verification.planning.result import result_of
 from tpcert.verification.planning.solving import Solution
 
@@ -15,7 +16,7 @@ _SAMPLES = 301
 
 
 def solve_with_flow(problem: Problem, options: Options) -> Solution:
-    reduction = reduce(problem)
+    reduction = reduced(problem, options)
     found = solve_ideal(reduction.form, options.tp)
     x, y = (
         next((v for v in (part, found.certificate) if v is not None), np.zeros(0))

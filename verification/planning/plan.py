@@ -14,7 +14,7 @@ from tpcert.cells.board import Board
 from tpcert.errors import InputError, InputWarning
 from tpcert.problems.problem import Problem
 from tpcert.problems.scaling import largest
-from tpcert.problems.standard import Reduction, StandardForm, reduce
+from tpcert.problems.standard import Reduction, StandardForm
 from tpcert.topologies.design import Design, Request
 from tpcert.topologies.programmable.fitting import feasibility_form
 from tpcert.topologies.ranging import first_ranging
@@ -23,6 +23,7 @@ from tpcert.topologies.registry import TOPOLOGIES
 from tpcert.topologies.reranging import reranged, window_use
 from tpcert.verification.checks.outcome import SMALLEST_SIGNAL, Outcome, assess
 from tpcert.verification.options import Options
+from tpcert.verification.planning.controllers import AtPoint, aimed, reduced, with_pins
 from tpcert.verification.planning.design_file import for_problem, warn_of_other_numbers
 from tpcert.verification.planning.reprogramming import (
     first_codes,
@@ -66,14 +67,14 @@ class Plan:
 
 
 def make_plan(problem: Problem, options: Options) -> Plan:
-    reduction = reduce(problem)
+    reduction = reduced(problem, options)
     form = reduction.form
     if form.n + form.m > MOST_SIMULATED:
         raise InputError(
             f"{problem.name} needs {form.n + form.m} variables and rows, and a circuit is simulated"
             f" for at most {MOST_SIMULATED}. Use --engine ideal, or `tpcert netlist` for the deck"
         )
-    if options.design:
+    if options.design or problem.parameters:
         return fixed_plan(reduction, first_design(reduction, options), options)
     return Plan(reduction, options, *_CircuitSearch(reduction, options).best())
 
@@ -90,8 +91,8 @@ def chosen_design(problem: Problem, options: Options, ranging: bool) -> tuple[Re
     """The planned design, or the first one where ranging is not wanted or would take too long."""
     if options.engine == "ideal":
         raise InputError("--engine ideal has no circuit")
-    reduction = reduce(problem)
-    ranging = ranging and not options.design
+    reduction = reduced(problem, options)
+    ranging = ranging and not (options.design or problem.parameters)
     if ranging and reduction.form.n + reduction.form.m > _MOST_RANGED:
         message = "too large to range by simulation, so the range comes from the data alone"
         warnings.warn(f"{problem.name} is {message}", InputWarning, stacklevel=2)
@@ -112,7 +113,7 @@ def first_design(
     if options.design:
         design = for_problem(options.design, reduction)
         warn_of_other_numbers(design, reduction)
-        return design
+        return aimed(design, reduction)
     form = form or reduction.form
     entries = form.matrix.nnz + form.curved.quadratic.nnz
     if entries > MOST_COMPILED:
@@ -131,9 +132,11 @@ def first_design(
         title=reduction.problem.name,
         finish=options.finish,
     )
+    if isinstance(reduction, AtPoint) or options.topology == "projected":
+        request = with_pins(request, reduction, options)
     if options.vary:
         return first_codes(reduction, request, options)
-    return TOPOLOGIES[options.topology](request)
+    return aimed(TOPOLOGIES[options.topology](request), reduction)
 
 
 def run_design(
@@ -159,7 +162,8 @@ def run_design(
         return Run(design, board, Outcome("inconclusive", f"{failure}."), None)
     outcome = assess(reduction, design, add_monitors(waves))
     vouched = nominal and nominal.well_damped and nominal.outcome.finding == outcome.finding
-    if vouched or not every_net:
+    # With inputs, another point has other constraints active, and so other modes.
+    if (vouched and not design.step) or not every_net:
         return Run(design, board, outcome, waves)
     return checked_for_oscillation(design, board, outcome, waves)
 
@@ -199,6 +203,8 @@ class _CircuitSearch(Search):
     def second_form(self, main: Run) -> StandardForm | None:
         if main.outcome.finding in ("optimal", "infeasible") or main.waves is None:
             return None
+        if main.design.pins:  # `projected` needs its objective, and cannot be unbounded
+            return None
         return feasibility_form(main.design.request.programmable, self.reduction.form)
 
     def _run(self, design: Design) -> Run:
@@ -210,6 +216,8 @@ def _next_request(run: Run) -> Request:
     reading, ranging = outcome.reading, request.ranging
     if reading is None or waves is None or (outcome.oscillates and not outcome.overload):
         return replace(request, speed=request.speed / 2.5)
+    if run.design.pins:
+        return replace(request, ranging=reranged(request.form, ranging, reading, True))
     if outcome.finding in ("infeasible", "ray"):
         if outcome.overload:
             return replace(request, ranging=replace(ranging, level=ranging.level / 2))
@@ -229,6 +237,8 @@ def _room_used(run: Run) -> float:
     if outcome.finding == "inconclusive" or outcome.reading is None:
         return math.inf
     reading, n = outcome.reading, request.form.n
+    if run.design.pins:
+        return _room_in_projected(run)
     if outcome.finding != "optimal":
         shares = [0.0 if request.speed < 1 else _COMFORTABLE_SIGNAL / -reading.margin]
     else:
@@ -244,3 +254,15 @@ def _room_used(run: Run) -> float:
             signal = largest(reading.state[:n] - reading.slack[:n])
             shares.append(min(_COMFORTABLE_SIGNAL / 8 / max(signal, 1e-9), 2.0) if n else 0.0)
     return max(shares) + 10 * outcome.overload
+
+
+def _room_in_projected(run: Run) -> float:
+    """With no τ to share the range with, only a signal that is too small wastes it."""
+    outcome = run.outcome
+    if outcome.finding != "optimal" or outcome.reading is None:
+        return 0.0
+    signal = largest(outcome.reading.state[: run.design.request.form.n])
+    small = min(_COMFORTABLE_SIGNAL / 2 / max(signal, 1e-9), 2.0)
+    return max(
+        outcome.excess / _COMFORTABLE_EXCESS, outcome.distance / _COMFORTABLE_DISTANCE, small
+    )

@@ -1,7 +1,7 @@
 """The answer to one solve."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Literal
 
 from tpcert.problems.arrays import Vector
@@ -24,6 +24,17 @@ class Certificate:
 
     kind: Literal["multipliers", "ray"]
     values: Mapping[str, float]
+
+
+@dataclass(frozen=True)
+class PinVoltage:
+    """A controller's input or output at Tp, where value = shift + scale · volts."""
+
+    net: str
+    volts: float
+    value: float
+    scale: float
+    shift: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,16 +63,15 @@ class Result:
     parts: str | None = None
     seed: int | None = None
     temperature: float | None = None
+    inputs: Mapping[str, PinVoltage] | None = None  # by parameter
+    outputs: Mapping[str, PinVoltage] | None = None  # by variable, whatever the status
     variables: tuple[str, ...] = field(default=(), repr=False)
     trace: Trace | None = field(default=None, repr=False, compare=False)
 
     def as_dict(self) -> dict[str, Any]:
         """What `tpcert solve --json` prints."""
-        values = {
-            name: asdict(value) if isinstance(value, Certificate | PartCount) else value
-            for name, value in vars(self).items()
-            if name not in ("trace", "variables")
-        }
+        values = asdict(replace(self, trace=None))
+        del values["trace"], values["variables"]
         return {"schema": SCHEMA, **values}
 
 

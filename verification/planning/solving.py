@@ -1,7 +1,7 @@
 """Runs a planned design on one board and reports in the user's terms."""
 
-from dataclasses import dataclass
-from functools import lru_cache
+from dataclasses import dataclass, replace
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from tpcert.cells.board import ROOM_TEMPERATURE, Board
 from tpcert.cells.netlist import FULL_SCALE
 from tpcert.problems.standard import Reduction
 from tpcert.topologies.design import Design
+from tpcert.topologies.interface import Pin, Step
 from tpcert.topologies.programmable.codes import load_time
 from tpcert.verification.options import Options
 from tpcert.verification.planning.circuit_cost import (
@@ -18,8 +19,9 @@ from tpcert.verification.planning.circuit_cost import (
     peak_voltage,
     supply_power,
 )
+from tpcert.verification.planning.controllers import AtPoint, aimed
 from tpcert.verification.planning.plan import Plan, Run, run_design
-from tpcert.verification.planning.result import Result, Status, result_of
+from tpcert.verification.planning.result import PinVoltage, Result, Status, result_of
 from tpcert.verification.simulation.tolerances import NOISE_SAMPLES, draw_board
 
 
@@ -37,14 +39,28 @@ def board_for(design: Design, seed: int | None, options: Options) -> Board:
     return draw_board(design.netlist, seed, options.temperature, interval)
 
 
-def solve_plan(plan: Plan, seed: int | None = None) -> Solution:
-    """With a seed, the planned circuits run once more on a drawn board, with no re-ranging."""
+def moved(plan: Plan, step: Step | None) -> Plan:
+    """The plan with its problem at another point. Its nominal run stays where it was."""
+    if step is None:
+        return plan
+    assert isinstance(plan.reduction, AtPoint)
+    return replace(plan, reduction=plan.reduction.moved(step))
+
+
+def solve_plan(plan: Plan, seed: int | None = None, step: Step | None = None) -> Solution:
+    """With a seed, the planned circuits run once more on a drawn board, with no re-ranging.
+
+    `step` takes a board with inputs to another point than the plan's.
+    """
+    plan = moved(plan, step)
     options, main, feasibility, attempts = plan.options, plan.main, plan.feasibility, plan.attempts
-    if seed is not None or options.temperature != ROOM_TEMPERATURE:
+    if seed is not None or step or options.temperature != ROOM_TEMPERATURE:
 
         def again(run: Run) -> Run:
             board = board_for(run.design, seed, options)
-            return run_design(plan.reduction, run.design, board, options, nominal=run)
+            return run_design(
+                plan.reduction, aimed(run.design, plan.reduction), board, options, nominal=run
+            )
 
         main, feasibility = again(main), feasibility and again(feasibility)
         attempts += 2 if feasibility else 1
@@ -71,6 +87,14 @@ def board_result(
     count, loading = _cost(plan.main)
     if trace:
         figures["residual"] = FULL_SCALE * float(np.interp(options.tp, trace.time, trace.residual))
+    if (pins := main.design.pins) and main.waves:
+        at_tp = partial(main.waves.at, time=main.design.release + options.tp)
+        figures["outputs"] = _voltages(pins.outputs, [at_tp(pin.net) for pin in pins.outputs])
+    if pins and (step := main.design.step):
+        volts = [pin.volts(value) for pin, value in zip(pins.inputs, step.point, strict=True)]
+        figures["inputs"] = _voltages(pins.inputs, volts)
+    if pins and pins.inputs:
+        attempts = 1  # its range was not chosen by running it
     return run_result(
         plan.reduction,
         main,
@@ -84,6 +108,13 @@ def board_result(
         temperature=options.temperature,
         **figures,
     )
+
+
+def _voltages(pins: tuple[Pin, ...], volts: list[float]) -> dict[str, PinVoltage]:
+    return {
+        pin.name: PinVoltage(pin.net, level, pin.value(level), pin.scale, pin.shift)
+        for pin, level in zip(pins, volts, strict=True)
+    }
 
 
 @lru_cache(maxsize=1)  # a campaign asks for every board

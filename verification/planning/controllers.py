@@ -1,0 +1,92 @@
+"""What the planner needs for a problem with parameters: its points, and one range for them all."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+
+from tpcert.errors import InputError
+from tpcert.problems.problem import Problem
+from tpcert.problems.standard import Reduction, StandardForm, reduce
+from tpcert.topologies.design import Design, Request
+from tpcert.topologies.inputs.box_ranging import box_ranging, samples
+from tpcert.topologies.inputs.projected import FULL_RANGE, require_strictly_convex
+from tpcert.topologies.interface import Interface, Step, centred
+from tpcert.topologies.ranging import Ranging
+from tpcert.verification.options import Options
+
+Point = Mapping[str, float] | str
+WITH_INPUTS = ("path", "direct", "projected")
+
+
+@dataclass(frozen=True, eq=False)
+class AtPoint(Reduction):
+    """A problem with parameters at the point that a run steps to."""
+
+    source: Problem
+    centre: StandardForm  # the form at the centre of the box, from which the board is built
+    interface: Interface
+    step: Step | None  # None at the centre
+
+    def moved(self, step: Step) -> "AtPoint":
+        there = reduce(self.source.at(np.array(step.point)))
+        return replace(self, **vars(there), step=step)
+
+
+def step_to(problem: Problem, at: Point | None, previous: Point | None = None) -> Step | None:
+    """By default the inputs come from the corner of the box that is farthest from `at`."""
+    given = problem.parameters
+    if given is None and (at is not None or previous is not None):
+        raise InputError(f"{problem.name} has no parameters, so there is no point to give")
+    if given is None or at is None:
+        if previous is not None:
+            raise InputError("--previous is where the inputs were before --at, so give both")
+        return None
+    point = given.point(at)
+    farthest = np.where(2 * point > given.lower + given.upper, given.lower, given.upper)
+    before = farthest if previous is None else given.point(previous)
+    return Step(tuple(before.tolist()), tuple(point.tolist()))
+
+
+def reduced(problem: Problem, options: Options) -> Reduction:
+    if problem.parameters is None:
+        return reduce(problem)
+    centre, interface = centred(problem)
+    found = AtPoint(
+        **vars(centre), source=problem, centre=centre.form, interface=interface, step=None
+    )
+    return found.moved(options.step) if options.step else found
+
+
+def aimed(design: Design, reduction: Reduction) -> Design:
+    """The same circuit, with the sources that bring it to the reduction's point."""
+    return replace(design, step=reduction.step) if isinstance(reduction, AtPoint) else design
+
+
+def with_pins(request: Request, reduction: Reduction, options: Options) -> Request:
+    """The request for a board with output pins, and with input pins if there are parameters."""
+    if options.vary:
+        raise InputError(
+            "a programmable board has no analog inputs or outputs, so it takes neither parameters"
+            " nor --topology projected. Leave --coefficients, --vary and --board out"
+        )
+    if options.topology == "projected":
+        require_strictly_convex(reduction.form)
+    if not isinstance(reduction, AtPoint):
+        return replace(request, interface=centred(reduction.problem)[1])
+    if options.topology not in WITH_INPUTS:
+        raise InputError(
+            f"--topology {options.topology} takes no inputs, and {reduction.problem.name} has"
+            f" parameters. Choose from {', '.join(WITH_INPUTS)}"
+        )
+    ranging = _ranging(reduction.source)
+    if options.topology == "projected":
+        ranging = replace(ranging, final_tau=FULL_RANGE)
+    return replace(request, form=reduction.centre, ranging=ranging, interface=reduction.interface)
+
+
+@lru_cache(maxsize=1)  # a certificate's search asks at every Tp
+def _ranging(problem: Problem) -> Ranging:
+    centre, interface = centred(problem)
+    return box_ranging(centre.form, interface, samples(centre.form, interface))
