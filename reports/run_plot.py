@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from tpcert.cells.netlist import LOGIC_HIGH
 from tpcert.problems.units import quantity
 from tpcert.reports.figures import BLUE, GREEN, GREY, ORANGE, RED, literal, new_figure, tidy
 from tpcert.verification.checks.outcome import Trace
@@ -19,16 +20,23 @@ def plot_run(name: str, result: Result, trace: Trace) -> Figure:
 
     # Once τ has gone, x / τ is a ratio of offsets.
     shown = np.where((trace.tau > 0.01 * trace.tau[0])[:, None], trace.x, np.nan)
+    if trace.flag is not None and result.outputs:  # a pin holds whatever τ does
+        pins = [result.variables.index(name) for name in result.outputs]
+        shown[:, pins] = trace.x[:, pins]
     top.plot(time, shown, label=None)
     for line, label in zip(top.lines[:_MOST_NAMED], result.variables, strict=False):
         line.set_label(literal(label))
     top.set_ylabel("x")
-    middle.plot(time, volts * trace.tau, color=BLUE, label="τ")
-    middle.plot(time, volts * trace.kappa.clip(0), color=ORANGE, label="κ")
-    middle.set_ylabel(f"τ and κ{unit}")
+    if result.topology != "projected":
+        middle.plot(time, volts * trace.tau, color=BLUE, label="τ")
+        middle.plot(time, volts * trace.kappa.clip(0), color=ORANGE, label="κ")
+    if trace.flag is not None:
+        middle.plot(time, LOGIC_HIGH * trace.flag, color=GREY, label="verdict")
+    middle.set_ylabel(f"τ and κ{unit}" if trace.flag is None else "volts")
+    start = "the new inputs" if result.inputs else "release"
     floor = 1e-4 if circuit else 1e-12
     bottom.semilogy(time, np.maximum(volts * np.abs(trace.residual), floor), color=GREEN)
-    bottom.set(ylabel=f"residual{unit}", xlabel="time from release (ms)")
+    bottom.set(ylabel=f"residual{unit}", xlabel=f"time from {start} (ms)")
     bottom.set_ylim(top=bottom.get_ylim()[1] * (10 if circuit else 300))  # room for the labels
     bottom.set_xlim(0, 1.5 * result.tp * 1e3)
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from tpcert.problems.text import masked
 from tpcert.problems.units import quantity
-from tpcert.verification.planning.result import Result
+from tpcert.verification.planning.result import PinVoltage, Result
 
 _MOST_LISTED = 40
 
@@ -22,6 +22,7 @@ def describe(result: Result, figures: list[tuple[str, str]] | None = None) -> st
             "ray": "certificate: a direction in which the objective improves without limit",
         }
         lines += _listing(titles[result.certificate.kind], result.certificate.values)
+    lines += _pins("inputs", result.inputs) + _pins("outputs", result.outputs)
     rows = (f"{name:<13} {text}" for name, text in figures or _figures(result))
     return "\n".join([*lines, "", *rows])
 
@@ -34,6 +35,14 @@ def _listing(title: str, values: Mapping[str, float] | None) -> list[str]:
     lines = ["", title, *(f"  {name:<{width}} = {value:.5g}" for name, value in shown)]
     if len(values) > len(shown):
         lines.append(f"  and {len(values) - len(shown)} more, which --json prints")
+    return lines
+
+
+def _pins(title: str, pins: Mapping[str, PinVoltage] | None) -> list[str]:
+    lines = ["", f"{title} at Tp"] if pins else []
+    for name, pin in (pins or {}).items():
+        formula = f"{pin.shift:.6g} + " * bool(pin.shift) + f"{pin.scale:.6g} · V({pin.net})"
+        lines.append(f"  {pin.net:<6} {pin.volts:+7.3f} V   {masked(name)} = {formula}")
     return lines
 
 

@@ -42,7 +42,8 @@ class Interface:
 
     def scaled_directions(self, scaling: Scaling) -> Matrix:
         factors = np.concatenate([scaling.objective * scaling.columns, scaling.rows])
-        return factors[:, None] * self.directions.toarray()
+        scaled: Matrix = factors[:, None] * self.directions.toarray()
+        return scaled
 
 
 @dataclass(frozen=True)

@@ -44,8 +44,7 @@ from tpcert.topologies.signals import ONE, Signals, Sum
 
 FULL_RANGE = 0.5  # of 10 V, for a signal whose largest size over the box is known
 _BOX = 0.25  # of 10 V, from a box's centre to either bound
-_PAST_THEFULL_RANGE = 0.5  # of 10 V, for a signal whose largest size over the box is known
-_BOX = 1.6  # volts: a diode, and room for the limiter to be fully off inside the box
+_PAST_THE_BOX = 1.6  # volts: a diode, and room for the limiter to be fully off inside the box
 _DUAL_LIMIT = 12.0  # volts, past the detector's threshold
 # The clip's resistor errors enter the answer with this weight. Less leaves a bound more slowly.
 _WINDUP_PULL = 0.2

@@ -17,6 +17,7 @@ from typing import Any, ParamSpec, TypedDict, TypeVar, cast
 from tpcert.errors import InputError
 from tpcert.problems.problem import Problem
 from tpcert.problems.readers import read_problem
+from tpcert.topologies.interface import Step
 from tpcert.verification.options import Options, check_seed, make_options
 from tpcert.verification.planning.plan import Plan, make_plan
 
@@ -88,7 +89,7 @@ def problem_of(source: Problem | FilePath) -> Problem:
     return read_problem(source)
 
 
-def options_of(circuit: CircuitOptions, planned: bool = False) -> Options:
+def options_of(circuit: CircuitOptions, planned: bool = False, step: Step | None = None) -> Options:
     """Only a caller that goes on to `plan_of` can honour a schematic or its traces."""
     given: dict[str, Any] = {k: value for k, value in circuit.items() if k not in _FROM_KICAD}
     if any(map(circuit.get, _FROM_KICAD)) and not planned:
@@ -96,7 +97,7 @@ def options_of(circuit: CircuitOptions, planned: bool = False) -> Options:
             "--schematic and --parasitics are for commands that simulate one problem's circuit,"
             " such as solve and montecarlo"
         )
-    return make_options(**given)
+    return make_options(**given, step=step)
 
 
 def require_circuit(options: Options) -> None:
@@ -111,8 +112,8 @@ def options_for_many(circuit: CircuitOptions) -> Options:
     return options_of(circuit)
 
 
-def plan_of(problem: Problem, circuit: CircuitOptions) -> Plan:
-    options = options_of(circuit, planned=True)
+def plan_of(problem: Problem, circuit: CircuitOptions, step: Step | None = None) -> Plan:
+    options = options_of(circuit, planned=True, step=step)
     schematic, parasitics = circuit.get("schematic"), bool(circuit.get("parasitics"))
     require_circuit(options)
     if options.vary and schematic:

@@ -6,6 +6,7 @@ from typing import Any, Unpack
 from tpcert.api.options import CircuitOptions, FilePath, options_of, plan_of, problem_of, public
 from tpcert.problems.problem import Problem
 from tpcert.verification.output_files import check_outputs, write_outputs
+from tpcert.verification.planning.controllers import Point, step_to
 from tpcert.verification.planning.decks import standalone_deck, write_deck
 from tpcert.verification.planning.plan import chosen_design
 from tpcert.verification.planning.result import Result
@@ -16,6 +17,8 @@ from tpcert.verification.planning.solving import board_for, solve_plan
 def solve(
     problem: Problem | FilePath,
     *,
+    at: Point | None = None,
+    previous: Point | None = None,
     seed: int | None = None,
     out: FilePath | None = None,
     force: bool = False,
@@ -26,16 +29,20 @@ def solve(
     Without `seed` the parts have nominal values. With it, one board is drawn, noise included.
     `out` is a folder for the design, the deck, the waveforms, a plot and the result.
     `board` is a programmable board's description, from `write_board`: only its codes are changed.
+    `at` gives a problem's parameters their values, and `previous` those that they had before.
     """
     from tpcert.reports.solve_files import FILES, solve_files
     from tpcert.verification.planning.ideal_engine import solve_with_flow
 
     if out is not None:
         check_outputs(Path(out), FILES, force)
+    problem = problem_of(problem)
+    if not (step := step_to(problem, at, previous)):
+        problem.require_point()
     if circuit.get("engine") == "ideal":
-        plan, solution = None, solve_with_flow(problem_of(problem), options_of(circuit))
+        plan, solution = None, solve_with_flow(problem, options_of(circuit, step=step))
     else:
-        plan = plan_of(problem_of(problem), circuit)
+        plan = plan_of(problem, circuit, step)
         solution = solve_plan(plan, seed)
     if out is not None:
         write_outputs(Path(out), solve_files(solution, plan), force)
@@ -46,6 +53,8 @@ def solve(
 def netlist(
     problem: Problem | FilePath,
     *,
+    at: Point | None = None,
+    previous: Point | None = None,
     seed: int | None = None,
     ranging: bool = True,
     output: FilePath | None = None,
@@ -55,9 +64,11 @@ def netlist(
     """The circuit as an ngspice deck that prints its answer, also written to `output` if given.
 
     With `ranging`, ngspice is run to choose the same range as `solve` does.
+    Without `at`, a board's inputs rest at the centre of their ranges.
     """
-    options = options_of(circuit)
-    reduction, design = chosen_design(problem_of(problem), options, ranging)
+    problem = problem_of(problem)
+    options = options_of(circuit, step=step_to(problem, at, previous))
+    reduction, design = chosen_design(problem, options, ranging)
     text = standalone_deck(reduction, design, board_for(design, seed, options))
     if output is not None:
         write_deck(Path(output), text, force)
@@ -85,6 +96,8 @@ def write_board(
 def to_pyspice(
     problem: Problem | FilePath,
     *,
+    at: Point | None = None,
+    previous: Point | None = None,
     seed: int | None = None,
     ranging: bool = True,
     **circuit: Unpack[CircuitOptions],
@@ -92,7 +105,8 @@ def to_pyspice(
     """The circuit as a PySpice `Circuit`, with its supplies and its reset and run sources."""
     from tpcert.verification.simulation import pyspice
 
-    options = options_of(circuit)
-    _, design = chosen_design(problem_of(problem), options, ranging)
+    problem = problem_of(problem)
+    options = options_of(circuit, step=step_to(problem, at, previous))
+    _, design = chosen_design(problem, options, ranging)
     board = board_for(design, seed, options)
     return pyspice.to_pyspice(design.netlist, board, design.transient().sources)

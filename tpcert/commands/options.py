@@ -31,7 +31,11 @@ def add_problem(parser: ArgumentParser) -> None:
 def add_circuit_options(parser: ArgumentParser, tp: str = "10ms", engines: str = _ENGINES) -> None:
     group = parser.add_argument_group("circuit")
     flag(group, "--tp TIME", f"the prescribed time (default {tp})")
-    flag(group, "--topology NAME", "path (default), newton, direct, gradient-flow or newton-flow")
+    flag(
+        group,
+        "--topology NAME",
+        "path (default), direct, projected, newton, gradient-flow or newton-flow",
+    )
     flag(group, "--parts SET", "precision (default), standard, ideal or a TOML file")
     flag(group, "--coefficients KIND", "fixed (default), or programmable over SPI")
     flag(group, "--vary DATA", "what a programmable board's codes set (default: A,b,c,Q,terms)")
@@ -42,6 +46,11 @@ def add_circuit_options(parser: ArgumentParser, tp: str = "10ms", engines: str =
     flag(group, "--time-limit TIME", "for one simulation (default 300s)")
     flag(group, "--schematic DIR", "take the values and wiring from a `tpcert kicad` project", Path)
     flag(group, "--parasitics", "add the traces of the placed board")
+
+
+def add_point(parser: ArgumentParser) -> None:
+    flag(parser, "--at NAME=VALUE,...", "the values of the parameters")
+    flag(parser, "--previous NAME=VALUE,...", "their values before (default: the farthest corner)")
 
 
 def add_seed(parser: ArgumentParser) -> None:

@@ -11,6 +11,7 @@ from tpcert.commands.options import Text
 def solve(parser: ArgumentParser) -> Text:
     shared.add_problem(parser)
     shared.add_circuit_options(parser)
+    shared.add_point(parser)
     shared.add_seed(parser)
     shared.add_out(
         parser, "write the design, deck, waveforms, plot and result here", required=False
@@ -22,6 +23,7 @@ def netlist(parser: ArgumentParser) -> Text:
     shared.add_problem(parser)
     parser.add_argument("-o", "--output", type=Path, metavar="OUT.cir", help="(default: print it)")
     shared.add_circuit_options(parser)
+    shared.add_point(parser)
     shared.add_seed(parser)
     shared.add_no_ranging(parser)
     shared.add_force(parser)

@@ -72,7 +72,7 @@ def scored(blank: Record, result: Result, truth: Truth) -> Record:
     )
     if (trace := result.trace) is None:
         return record
-    verdicts = _from_tp(trace, trace.tau - trace.kappa, result.tp) > 0
+    verdicts = _from_tp(trace, trace.margin, result.tp) > 0
     error = None
     if truth.status == "optimal" and result.raw_verdict == "optimum":
         points = np.column_stack([_from_tp(trace, x, result.tp) for x in trace.x.T])

@@ -14,7 +14,7 @@ from tpcert.topologies.design import OVERLOAD, RESIDUAL, VERDICT, Design
 from tpcert.topologies.readout import Reading, at_rail, measure, read
 from tpcert.topologies.signals import Sum
 from tpcert.verification.checks.no_optimum import Tangents, check_infeasible, check_ray
-from tpcert.verification.checks.optimality import Optimality, check_optimal
+from tpcert.verification.checks.optimality import TOLERANCE, Optimality, check_optimal
 from tpcert.verification.checks.pins import pin_reading
 from tpcert.verification.simulation.waveforms import Waveforms
 
@@ -39,8 +39,9 @@ class Trace:
     flag: Mask | None = None  # the verdict pin, on a board whose user reads that and not τ − κ
 
     @property
-    def verdict(self) -> Mask:
-        return self.tau > self.kappa if self.flag is None else self.flag
+    def margin(self) -> Vector:
+        """Positive while the verdict is an optimum."""
+        return self.tau - self.kappa if self.flag is None else np.where(self.flag, 0.5, -0.5)
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,7 +134,7 @@ def assess(reduction: Reduction, design: Design, waves: Waveforms) -> Outcome:
 
 def settle_time(trace: Trace) -> float:
     """When the verdict last changed, or x last lay more than 1 % from its final value."""
-    verdict = trace.verdict
+    verdict = trace.margin > 0
     moving = verdict != verdict[-1]
     if verdict[-1]:
         size = max(1.0, np.abs(trace.x[-1]).max(initial=0.0))
@@ -160,6 +161,12 @@ def _checked_pins(
     reduction: Reduction, design: Design, form: StandardForm, reading: Reading, overload: float
 ) -> _Checked:
     if reading.margin > 0:
+        below = np.where(form.free, 0.0, reading.state[: form.n] / reading.tau)
+        if below.min(initial=0.0) < -TOLERANCE:
+            name = reduction.variable_labels[int(below.argmin())]
+            return _Checked(
+                "inconclusive", f"The verdict pin is high, but {name} breaks its bound."
+            )
         scaling = design.request.ranging.scaling
         result = check_optimal(reduction, form, scaling, reading.state, _PIN_OFFSET)
         if result.excess > 1:

@@ -56,6 +56,7 @@ class Solution:
 
 def lift(problem: Problem) -> Program:
     """The cone program that has the problem's solutions."""
+    problem.require_point()
     n, m = len(problem.variables), len(problem.rows)
     sense = -1.0 if problem.maximize else 1.0
     width = n + 1 + len(problem.curved.terms)

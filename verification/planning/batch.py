@@ -32,9 +32,8 @@ def run_boards(
     """
     for first in range(0, len(seeds), BATCH_SIZE):
         some = seeds[first : first + BATCH_SIZE]
-        plans = [
-            moved(plan, step) for step in steps[first : first + BATCH_SIZE] or [None] * len(some)
-        ]
+        plans = [moved(plan, step) for step in steps[first : first + BATCH_SIZE]]
+        plans = plans or [plan] * len(some)
         mains = _runs(plans, plan.main, some, noise)
         seconds = _runs(plans, plan.feasibility, some, noise) if plan.feasibility else None
         for own, seed, main in zip(plans, some, mains, strict=True):
