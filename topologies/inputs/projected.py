@@ -153,7 +153,8 @@ class _Flow:
         b.block = MONITOR_BLOCK
         self._monitors()
         share_heavy_loads(b)
-        release = _POWER_UP + (request.tp if inputs else 0.0)
+        # With no inputs to step, Tp is counted from power-up.
+        release = _POWER_UP + request.tp if inputs else 1e-6 * request.tp
         pins = Pins(inputs, outputs)
         return Design(request, "projected", b.netlist(), self._probes(), release, 1.0, pins=pins)
 

@@ -1,6 +1,7 @@
 """Checks a readout that claims to be optimal against the problem's own data."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +15,16 @@ from tpcert.verification.checks.no_optimum import Tangents, check_infeasible
 TOLERANCE = 0.02  # of the terms that should cancel in a row
 OBJECTIVE_TOLERANCE = 0.04  # of max(1, |objective|) in the user's units
 DISTANCE_TOLERANCE = 0.1  # of max(1, ‖x‖∞) in the user's units
-OFFSET = 1e-4  # of full scale: what amplifier offsets leave on a signal that should be zero
+
+
+class Resolution(NamedTuple):
+    """How finely a circuit's readout is held to the problem."""
+
+    offset: float = 1e-4  # of full scale: what is left on a signal that should be zero
+    least_size: float = 0.0  # a scaled variable's terms count as if it were at least this large
+
+
+SOLDERED = Resolution()
 
 
 @dataclass(frozen=True)
@@ -31,7 +41,7 @@ def check_optimal(
     scaled: StandardForm,
     scaling: Scaling,
     state: Vector,
-    offset: float = OFFSET,
+    resolution: Resolution = SOLDERED,
 ) -> Optimality:
     """`state` is (x, y, τ) as read, and `scaled` is the problem in the same units.
 
@@ -42,14 +52,14 @@ def check_optimal(
         return Optimality(np.inf, f"No point is optimal: moving {name} always gains a little more.")
     tau = state[-1]
     x, y = state[: scaled.n] / tau, state[scaled.n : -1] / tau
-    scaled = scaled.within_domains(x, 10 * offset / tau)
+    scaled = scaled.within_domains(x, 10 * resolution.offset / tau)
     with np.errstate(all="ignore"):
         g, (jacobian, hessian, quadratic) = scaled.constraints(x), _matrices(scaled, x, y)
         gradient = scaled.gradient(x)
         stationarity = gradient + jacobian.T @ y
     if not all(np.isfinite(values).all() for values in (g, stationarity, hessian)):
         return Optimality(np.inf, "The readout lies outside the domain of a log, root or power.")
-    noise = min(offset / tau, TOLERANCE / 4)
+    noise = min(resolution.offset / tau, TOLERANCE / 4)
     model = LocalModel(x, gradient, hessian, g, jacobian)
     priced, moving = y > 10 * noise, scaled.free | (x > 10 * noise)
     tight = scaled.equality | priced | (g > 0)
@@ -58,7 +68,8 @@ def check_optimal(
         reason = "The readout nearly meets constraints that cannot all be met exactly."
         return Optimality(np.inf, reason)
 
-    rows, row_limits = reduction.row_labels, _row_limits(scaled, model, noise)
+    sizes = np.maximum(np.abs(x), resolution.least_size)
+    rows, row_limits = reduction.row_labels, _row_limits(scaled, model, sizes, noise)
     violation = np.where(scaled.equality, np.abs(g), g.clip(0))
     findings = [_worst(violation, row_limits, rows, "The readout breaks {}")]
     if scaled.has_objective:
@@ -70,7 +81,7 @@ def check_optimal(
             _worst(np.where(priced, -g, 0.0), row_limits, rows, "{} has a price but is not tight,"),
             _worst(
                 descent,
-                _column_limits(scaled, model, quadratic, y, noise),
+                _column_limits(scaled, model, quadratic, sizes, y, noise),
                 reduction.variable_labels,
                 "Moving {} would still improve the objective,",
             ),
@@ -89,22 +100,22 @@ def check_optimal(
     return Optimality(worst.excess, worst.reason, distance if scaled.has_objective else 0.0)
 
 
-def _row_limits(form: StandardForm, model: LocalModel, noise: float) -> Vector:
+def _row_limits(form: StandardForm, model: LocalModel, sizes: Vector, noise: float) -> Vector:
     """How far each constraint may be from holding."""
     magnitudes, offset = abs(model.jacobian), np.abs(form.offset)
     floor = noise * (magnitudes @ np.ones(form.n))
     # A row that x = 0 breaks must be seen to hold, however small its constant.
     breaks_origin = (form.offset > 0) | (form.equality & (form.offset != 0))
     floor = np.where(breaks_origin, np.minimum(floor, offset / 2), floor)
-    return TOLERANCE * (magnitudes @ np.abs(model.x) + offset) + floor
+    return TOLERANCE * (magnitudes @ sizes + offset) + floor
 
 
 def _column_limits(
-    form: StandardForm, model: LocalModel, quadratic: Matrix, y: Vector, noise: float
+    form: StandardForm, model: LocalModel, quadratic: Matrix, sizes: Vector, y: Vector, noise: float
 ) -> Vector:
     """How much slope each variable may have left."""
     x, magnitudes = model.x, abs(model.jacobian).T
-    slopes = np.abs(form.cost) + abs(quadratic) @ np.abs(x)
+    slopes = np.abs(form.cost) + abs(quadratic) @ sizes
     for term in form.curved.terms:
         slopes[term.columns] += np.abs(
             term.weight * term.atom.slope(term.argument(x)) * term.coefficients

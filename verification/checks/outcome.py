@@ -14,7 +14,7 @@ from tpcert.topologies.design import OVERLOAD, RESIDUAL, VERDICT, Design
 from tpcert.topologies.readout import Reading, at_rail, measure, read
 from tpcert.topologies.signals import Sum
 from tpcert.verification.checks.no_optimum import Tangents, check_infeasible, check_ray
-from tpcert.verification.checks.optimality import TOLERANCE, Optimality, check_optimal
+from tpcert.verification.checks.optimality import TOLERANCE, Optimality, Resolution, check_optimal
 from tpcert.verification.checks.pins import pin_reading
 from tpcert.verification.simulation.waveforms import Waveforms
 
@@ -167,8 +167,10 @@ def _checked_pins(
             return _Checked(
                 "inconclusive", f"The verdict pin is high, but {name} breaks its bound."
             )
+        # One range serves the whole box, so an error is judged against that range.
+        resolution = Resolution(_PIN_OFFSET, 1.0 if design.pins and design.pins.inputs else 0.0)
         scaling = design.request.ranging.scaling
-        result = check_optimal(reduction, form, scaling, reading.state, _PIN_OFFSET)
+        result = check_optimal(reduction, form, scaling, reading.state, resolution)
         if result.excess > 1:
             return _Checked(
                 "inconclusive", f"The verdict pin is high. {result.reason}", result.excess
