@@ -2,7 +2,7 @@
 
     ψx = τ ∇f(ξ) + Σ y ∇g(ξ)      ψy = −τ g(ξ)      ψτ = −xᵀ∇f(ξ) + Σ y (g(ξ) − ξᵀ∇g(ξ))
 
-with ξ = x / τ. The linear parts are resistors. The rest is built here and in atom_stages.
+with ξ = x / τ. The linear parts are resistors. The rest is built in atom_stages.
 """
 
 from __future__ import annotations
@@ -16,16 +16,14 @@ from scipy import sparse
 
 from tpcert.cells.amplifiers import rectifier, summer
 from tpcert.cells.netlist import FULL_SCALE, GROUND
-from tpcert.cells.products import Bypass, Difference, divider, feedback_net, multiplier, scaler
+from tpcert.cells.products import Bypass, Difference, divider, multiplier, scaler
 from tpcert.problems.arrays import Sparse, Vector
-from tpcert.problems.scaling import row_norms
 from tpcert.problems.standard import StandardForm
 from tpcert.topologies.ranging import paired
 from tpcert.topologies.signals import ONE, Signals, Sum
 
 TAU_GAIN = 1.5  # the dividers see an amplified τ, which shrinks their offsets
 _TAU_FLOOR = 0.01
-_GRADIENT_GAIN = 2.5
 
 
 @dataclass
@@ -143,61 +141,16 @@ def start_residual(form: StandardForm) -> Vector:
 
 def linear_rows(form: StandardForm, state: Sequence[Sum], labels: Sequence[str]) -> list[Sum]:
     """The linear part of ψ at `state`, with each resistor named after its coefficient."""
-    entries, tau = sparse.coo_array(linear_part(form)), len(labels) - 1
+    entries = sparse.coo_array(linear_part(form))
     rows: list[list[Sum]] = [[] for _ in labels]
     for row, column, weight in zip(*entries.coords, entries.data.tolist(), strict=True):
-        low, high = sorted((row, column))
-        if high == tau:
-            note = f"{'c' if low < form.n else 'b'}[{labels[low]}]"
-        else:
-            note = f"{'Q' if high < form.n else 'A'}[{labels[high]}, {labels[low]}]"
-        rows[row].append(state[column].times(weight, f"{note} in row {labels[row]}"))
+        rows[row].append(state[column].times(weight, linear_name(labels, form.n, row, column)))
     return [Sum.total(parts) for parts in rows]
 
 
-def add_quadratic_objective(kkt: Kkt) -> None:
-    """ψτ −= ξᵀ Q x. The last stage ignores this row, so single resistors will do."""
-    quadratic = kkt.form.curved.quadratic
-    for column, norm in _used_rows(quadratic):
-        total = _product(quadratic, column, kkt.state).times(1.0, precise=False)
-        equation = f"(Q x)[{kkt.labels[column]}]"
-        factor, weight = kkt.signals.factor(
-            f"qx{column}{kkt.tag}", total, _GRADIENT_GAIN / norm, equation
-        )
-        xi = Difference(kkt.xi(column))
-        kkt.add_product(
-            -1, f"xqx{column}{kkt.tag}", factor, xi, -weight * kkt.quotient, f"ξ {equation}"
-        )
-
-
-def add_quadratic_row(kkt: Kkt, row: int) -> None:
-    """The terms of ½ xᵀQx in a constraint, as its tangent at ξ: right even if a divider limits."""
-    quadratic, entry = kkt.form.curved_rows[row].quadratic, kkt.form.n + row
-    used = _used_rows(quadratic)
-    for column, _ in used:
-        kkt.xi(column)
-    for column, norm in used:
-        stem, name = f"{row}_{column}{kkt.tag}", f"(Q ξ)[{kkt.labels[column]}]"
-        total = _product(quadratic, column, kkt.quotients)
-        slope, weight = kkt.signals.factor(f"qxi{stem}", total, 1 / (norm * kkt.quotient), name)
-
-        y, xi = kkt.magnitudes[entry], Difference(kkt.xi(column))
-        (pushed,) = kkt.add_product(column, f"yq{stem}", y, slope, weight, f"y {name}").terms
-        gain = -pushed.weight * weight * kkt.quotient / 2
-        kkt.add_product(-1, f"xyq{stem}", Difference(pushed.net), xi, gain, f"ξ y {name}")
-
-        tau_xi = Sum.of(feedback_net(kkt.xi(column)), kkt.quotient / TAU_GAIN)
-        lever, size = kkt.signals.factor(
-            f"lever{stem}", kkt.state[column] - tau_xi.times(0.5), 2.5, "x − τ ξ / 2"
-        )
-        kkt.add_product(entry, f"gq{stem}", lever, slope, -weight * size, f"(x − τ ξ / 2) {name}")
-
-
-def _used_rows(quadratic: Sparse) -> list[tuple[int, float]]:
-    return [(row, float(norm)) for row, norm in enumerate(row_norms(quadratic)) if norm]
-
-
-def _product(matrix: Sparse, row: int, entries: Sequence[Sum] | dict[int, Sum]) -> Sum:
-    span = slice(matrix.indptr[row], matrix.indptr[row + 1])
-    pairs = zip(matrix.indices[span].tolist(), matrix.data[span].tolist(), strict=True)
-    return Sum.total([entries[column].times(weight) for column, weight in pairs])
+def linear_name(labels: Sequence[str], n: int, row: int, column: int) -> str:
+    """Of an entry of ψ's linear part. It begins with its group, and built boards rely on it."""
+    low, high = sorted((row, column))
+    if high == len(labels) - 1:
+        return f"{'c' if low < n else 'b'}[{labels[low]}] in row {labels[row]}"
+    return f"{'Q' if high < n else 'A'}[{labels[high]}, {labels[low]}] in row {labels[row]}"

@@ -3,34 +3,35 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import sparse
 
-from tpcert.cells.products import Difference, feedback_net, multiplier
+from tpcert.cells.products import Difference, multiplier
 from tpcert.cells.roles import Block
 from tpcert.problems.arrays import Sparse
 from tpcert.problems.curved import Term
-from tpcert.problems.scaling import row_norms
-from tpcert.topologies.loops.atom_stages import beyond_window, curvature_block, transistor_stages
-from tpcert.topologies.loops.kkt import TAU_GAIN, Kkt, linear_part
-from tpcert.topologies.pattern import OFFSET_RANGE, RANGE
-from tpcert.topologies.programmable.coded_weights import CodedWeights
-from tpcert.topologies.programmable.coefficients import (
-    coefficients,
-    linear_name,
+from tpcert.topologies.loops.atom_stages import (
+    CurvedStages,
+    beyond_window,
     term_stem,
+    transistor_stages,
     window_ends,
 )
-from tpcert.topologies.ranging import OBJECTIVE, curved_parts
+from tpcert.topologies.loops.kkt import Kkt, linear_name, linear_part
+from tpcert.topologies.pattern import OFFSET_RANGE, RANGE
+from tpcert.topologies.programmable.coded_weights import CodedWeights
+from tpcert.topologies.programmable.coefficients import coefficients
+from tpcert.topologies.ranging import OBJECTIVE
 from tpcert.topologies.signals import ONE, Sum
 from tpcert.topologies.windows import Windowed
 
-_GRADIENT_GAIN = 2.0
 _CURVED_RANGE = 2 * RANGE  # of a term's weight in a constraint, and of its products
 
 
-class CodedKkt:
+class CodedKkt(CurvedStages):
+    gradient_gain, slope_gain = -2.0, -1.0
+
     def __init__(self, kkt: Kkt, vary: Sequence[str], coded: CodedWeights) -> None:
-        self.kkt, self.vary, self.coded = kkt, vary, coded
+        super().__init__(kkt)
+        self.vary, self.coded = vary, coded
         self._soldered = coefficients(kkt.form, kkt.form)
         self._linear = linear_part(kkt.form)
 
@@ -39,15 +40,7 @@ class CodedKkt:
         for row in range(len(kkt.state)):
             b.block = Block(f"{kkt.labels[row]} coefficients".replace("τ", "tau"))
             kkt.rows[row].append(self._linear_row(row, range(len(kkt.state))))
-        for row, curved in curved_parts(kkt.form).items():
-            b.block = curvature_block(row)
-            if row == OBJECTIVE:
-                self._quadratic_objective()
-            else:
-                self._quadratic_row(row)
-            for index, term in enumerate(curved.terms):
-                self._atom(row, index, term)
-        return [Sum.total(parts) for parts in kkt.rows]
+        return super().rows()
 
     def _times(self, total: Sum, group: str, name: str, limit: float = RANGE) -> Sum:
         if group in self.vary:
@@ -62,77 +55,44 @@ class CodedKkt:
             parts.append(self._times(kkt.state[column], name[0], name))
         return Sum.total(parts)
 
-    def _norms(self, quadratic: Sparse) -> list[tuple[int, float]]:
-        """A bound on each row that is in use."""
-        norms = row_norms(quadratic)
-        if "Q" in self.vary:
-            norms = np.where(norms > 0, RANGE, 0.0)
-        return [(row, float(norm)) for row, norm in enumerate(norms) if norm]
+    def norms(self, quadratic: Sparse) -> dict[int, float]:
+        norms = super().norms(quadratic)
+        return dict.fromkeys(norms, RANGE) if "Q" in self.vary else norms
 
-    def _quadratic_objective(self) -> None:
-        """ψτ −= ξᵀ Q x, from the channels that give Q x to the other rows."""
-        kkt = self.kkt
-        for column, norm in self._norms(kkt.form.curved.quadratic):
-            total = self._linear_row(column, range(kkt.form.n))
-            name = f"(Q x)[{kkt.labels[column]}]"
-            factor, weight = kkt.signals.factor(f"qx{column}", total, -_GRADIENT_GAIN / norm, name)
-            xi = Difference(kkt.xi(column))
-            kkt.add_product(-1, f"xqx{column}", factor, xi, -weight * kkt.quotient, f"ξ {name}")
+    def q_x(self, column: int) -> Sum:
+        """From the channels that give Q x to the other rows."""
+        return self._linear_row(column, range(self.kkt.form.n))
 
-    def _quadratic_row(self, row: int) -> None:
-        kkt, entry, labels = self.kkt, self.kkt.form.n + row, self.kkt.labels
-        pattern = kkt.form.curved_rows[row].quadratic
-        for column, _ in self._norms(pattern):
-            kkt.xi(column)
-        for column, norm in self._norms(pattern):
-            stem, name = f"{row}_{column}", f"(Q ξ)[{labels[column]}]"
-            parts = [
-                self._times(
-                    kkt.quotients[j], "Q", f"Q[{labels[column]}, {labels[j]}] of {labels[entry]}"
-                )
-                for j in _columns(pattern, column)
-            ]
-            gain = -1 / (norm * kkt.quotient)
-            slope, weight = kkt.signals.factor(f"qxi{stem}", Sum.total(parts), gain, name)
+    def q_xi(self, row: int, column: int) -> Sum:
+        kkt, labels, parts = self.kkt, self.kkt.labels, []
+        for j in _columns(kkt.form.curved_rows[row].quadratic, column):
+            name = f"Q[{labels[column]}, {labels[j]}] of {labels[kkt.form.n + row]}"
+            parts.append(self._times(kkt.quotients[j], "Q", name))
+        return Sum.total(parts)
 
-            y, xi = kkt.magnitudes[entry], Difference(kkt.xi(column))
-            (pushed,) = kkt.add_product(column, f"yq{stem}", y, slope, weight, f"y {name}").terms
-            gain = -pushed.weight * weight * kkt.quotient / 2
-            kkt.add_product(-1, f"xyq{stem}", Difference(pushed.net), xi, gain, f"ξ y {name}")
-
-            tau_xi = Sum.of(feedback_net(kkt.xi(column)), kkt.quotient / TAU_GAIN)
-            lever, size = kkt.signals.factor(
-                f"lever{stem}", kkt.state[column] - tau_xi.times(0.5), 2.5, "x − τ ξ / 2"
-            )
-            equation = f"(x − τ ξ / 2) {name}"
-            kkt.add_product(entry, f"gq{stem}", lever, slope, -weight * size, equation)
-
-    def _atom(self, row: int, index: int, own: Term) -> None:
-        kkt, atom, labels = self.kkt, own.atom, self.kkt.labels
+    def atom(self, row: int, index: int, term: Term) -> None:
+        kkt, atom, labels = self.kkt, term.atom, self.kkt.labels
         assert isinstance(atom, Windowed)
-        stem, unit, (near, far) = (
-            term_stem(row, index),
-            abs(atom.slope(atom.centre)),
-            window_ends(atom),
-        )
+        stem, unit = term_stem(row, index), abs(atom.slope(atom.centre))
+        near, far = window_ends(atom)
 
         def weighted(total: Sum, symbol: str, limit: float = RANGE) -> Sum:
             return self._times(total, "terms", f"{symbol} of term {stem}", limit)
 
-        span, tau, columns = far - near, kkt.state[-1], own.columns.tolist()
+        span, tau, columns = far - near, kkt.state[-1], term.columns.tolist()
         parts = [weighted(kkt.state[j], f"a[{labels[j]}]") for j in columns]
         parts += [weighted(tau, "constant", OFFSET_RANGE), tau.times(-near, "window")]
         parts.append(kkt.shortfall.times(atom.centre - near, "window", False))
         numerator = Sum.total(parts).times(1 / span)
-        position = kkt.divided(f"t{stem}", numerator, f"argument of {own.text}", floor=True)
+        position = kkt.divided(f"t{stem}", numerator, f"argument of {term.text}", floor=True)
         kkt.arguments[row, index] = Sum.of(position, span) + ONE.times(near)
-        slope, value = transistor_stages(kkt, stem, atom, position, own.text, row != OBJECTIVE)
+        slope, value = transistor_stages(kkt, stem, atom, position, term.text, row != OBJECTIVE)
         gain = slope.weight / unit
 
         if row == OBJECTIVE:
-            pushed = kkt.times_tau(f"tg{stem}", slope.net, f"τ · slope of {own.text}")
+            pushed = kkt.times_tau(f"tg{stem}", slope.net, f"τ · slope of {term.text}")
             parts = [weighted(kkt.state[j], f"w a[{labels[j]}] in row τ") for j in columns]
-            soldered = abs(own.weight * unit) * np.abs(own.coefficients).sum()
+            soldered = abs(term.weight * unit) * np.abs(term.coefficients).sum()
             size = RANGE * len(columns) if "terms" in self.vary else soldered
             lever, weight = kkt.signals.factor(f"ax{stem}", Sum.total(parts), -1.5 / size, "w aᵀx")
             kkt.add_product(-1, f"xg{stem}", lever, Difference(slope.net), -gain * weight, "aᵀx h'")
@@ -149,7 +109,7 @@ class CodedKkt:
                 weighted(pushed.times(gain * (1 + abs(near))), "w b", _CURVED_RANGE),
             ]
 
-            scaled = kkt.times_tau(f"th{stem}", value.net, f"τ · {own.text}")
+            scaled = kkt.times_tau(f"th{stem}", value.net, f"τ · {term.text}")
             perspective = scaled.times(value.weight) + tau.times(value.constant)
             perspective += kkt.shortfall.times(value.constant - atom.value(atom.centre))
             perspective += beyond_window(kkt, stem, atom, numerator, near, far)
@@ -163,6 +123,6 @@ class CodedKkt:
         )
 
 
-def _columns(matrix: sparse.csr_array, row: int) -> list[int]:
+def _columns(matrix: Sparse, row: int) -> list[int]:
     span = slice(matrix.indptr[row], matrix.indptr[row + 1])
     return sorted(matrix.indices[span][matrix.data[span] != 0].tolist())

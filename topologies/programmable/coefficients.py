@@ -8,12 +8,12 @@ from collections.abc import Iterator, Sequence
 from scipy import sparse
 
 from tpcert.problems.arrays import Sparse
-from tpcert.problems.atoms import Exp
 from tpcert.problems.curved import Term
 from tpcert.problems.standard import StandardForm
 from tpcert.topologies.design import stems
-from tpcert.topologies.loops.kkt import linear_part, start_residual
-from tpcert.topologies.ranging import OBJECTIVE, curved_parts
+from tpcert.topologies.loops.atom_stages import term_stem, window_ends
+from tpcert.topologies.loops.kkt import linear_name, linear_part, start_residual
+from tpcert.topologies.ranging import curved_parts
 from tpcert.topologies.windows import Windowed
 
 
@@ -34,23 +34,6 @@ def coefficients(own: StandardForm, data: StandardForm) -> dict[str, float]:
             for symbol, value in _of_term(term, labels[: own.n]):
                 found[f"{symbol} of term {term_stem(row, index)}"] = value
     return found
-
-
-def linear_name(labels: Sequence[str], n: int, row: int, column: int) -> str:
-    """Of an entry of ψ's linear part. It begins with its group."""
-    low, high = sorted((row, column))
-    if high == len(labels) - 1:
-        return f"{'c' if low < n else 'b'}[{labels[low]}] in row {labels[row]}"
-    return f"{'Q' if high < n else 'A'}[{labels[high]}, {labels[low]}] in row {labels[row]}"
-
-
-def term_stem(row: int, index: int) -> str:
-    return f"{'f' if row == OBJECTIVE else f'g{row}'}_{index}"
-
-
-def window_ends(atom: Windowed) -> tuple[float, float]:
-    """The arguments at which the term's divider reads 0 and 10 V."""
-    return (atom.high, atom.low) if isinstance(atom.inner, Exp) else (atom.low, atom.high)
 
 
 def entries(matrix: Sparse) -> list[tuple[int, int]]:

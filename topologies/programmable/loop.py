@@ -13,11 +13,7 @@ from tpcert.topologies.design import ChannelRange, ProgrammableCircuit, Request,
 from tpcert.topologies.loops import kkt as kkt_map
 from tpcert.topologies.loops.path import Loop
 from tpcert.topologies.loops.rates import loop_rates
-from tpcert.topologies.pattern import (
-    RANGE,
-    Pattern,
-    unit_ranging,
-)
+from tpcert.topologies.pattern import RANGE, Pattern, unit_ranging
 from tpcert.topologies.programmable.coded_kkt import CodedKkt
 from tpcert.topologies.programmable.coded_weights import CodedWeights
 from tpcert.topologies.programmable.codes import channels, hardware_hash
