@@ -27,21 +27,14 @@ def bill_of_materials(assembly: Assembly) -> str:
 def component_list(assembly: Assembly) -> str:
     """One row for each unit. Those with "no" under Simulated exist only on the board."""
     packages = assembly.packages
+    values = {ref: package.product.name for ref, package in packages.items()}
     rows = [
-        (
-            c.ref,
-            packages[c.package].product.name,
-            "yes",
-            cell.block.name,
-            cell.output,
-            c.note,
-            cell.equation,
-        )
+        (c.ref, values[c.package], "yes", cell.block.name, cell.output, c.note, cell.equation)
         for cell in assembly.netlist.cells
         for c in cell.components
     ]
     spares = (cell.components[0] for cell in assembly.spares)
-    extra = [(c.ref, packages[c.package].product.name, "spare unit") for c in spares]
+    extra = [(c.ref, values[c.package], "spare unit") for c in spares]
     extra += [(p.ref, p.product.name, p.purpose) for p in packages.values() if p.purpose]
     rows += [(ref, value, "no", "", "", purpose, "") for ref, value, purpose in extra]
     return _table(("Reference", "Value", "Simulated", "Block", "Cell", "Purpose", "Equation"), rows)

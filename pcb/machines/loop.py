@@ -7,10 +7,7 @@ scale   dθ/dt ∝ −(ρᵀv + N a)
 """
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
-
-import numpy as np
 
 from tpcert.errors import InputError
 from tpcert.problems.scaling import Scaling, largest
@@ -59,14 +56,10 @@ class Loop:
         """(Q v)ⱼ for each variable j that the objective curves. ψτ takes −Σ ξⱼ (Q v)ⱼ."""
         quadratic = self.form.curved.quadratic.toarray()
         return [
-            (column, _weighted(self.v, row))
+            (column, Sum.total([self.v[j].times(w, "Q") for j, w in enumerate(row) if w]))
             for column, row in enumerate(quadratic.tolist())
             if any(row)
         ]
-
-
-def _weighted(nets: Sequence[Sum], weights: Sequence[float]) -> Sum:
-    return Sum.total([net.times(w, "Q") for net, w in zip(nets, weights, strict=False) if w])
 
 
 def largest_weight(total: Sum) -> float:
@@ -95,7 +88,7 @@ def softened(form: StandardForm, ranging: Ranging, most_gain: float) -> Ranging:
     gain = max(
         float(abs(kkt.linear_part(scaled)).sum(axis=1).max()),
         largest(kkt.start_residual(scaled) + paired(scaled)),
-        ranging.quotient * float(np.abs(scaled.curved.quadratic.data).max(initial=0.0)),
+        ranging.quotient * largest(scaled.curved.quadratic.data),
     )
     factor = most_gain / max(gain, most_gain)
     return replace(

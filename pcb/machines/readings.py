@@ -1,13 +1,12 @@
 """Where to measure a machine, and how its voltages become the user's answer."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from tpcert.cells.netlist import LOGIC_HIGH
 from tpcert.errors import InputError
-from tpcert.problems.arrays import Vector
 from tpcert.problems.standard import Reduction
 from tpcert.topologies.design import OVERLOAD, RESIDUAL, Probes, Request
 from tpcert.topologies.signals import Sum
@@ -74,8 +73,5 @@ def readings_of(
 def with_monitors(waves: Waveforms, watched: Iterable[str], limit: float) -> Waveforms:
     """Add the two monitors that `assess` reads. Neither machine has a residual output."""
     peak = np.max([np.abs(waves.volts[net]) for net in watched], axis=0)
-    monitors: Mapping[str, Vector] = {
-        OVERLOAD: LOGIC_HIGH * (peak >= limit),
-        RESIDUAL: np.zeros_like(peak),
-    }
+    monitors = {OVERLOAD: LOGIC_HIGH * (peak >= limit), RESIDUAL: np.zeros_like(peak)}
     return replace(waves, volts={**waves.volts, **monitors})

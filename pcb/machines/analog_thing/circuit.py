@@ -110,12 +110,10 @@ class _Cell:
     def _potentiometer(self, knob_error: float) -> None:
         """Unbuffered, and turned until the meter shows the setting with the load in place."""
         loads = self.wiring.joined.get(Jack(self.part, "OUT"), ())
-        siemens = sum(1 / _IC_OHMS if j.name == "IC" else _summing_load(j) for j in loads)
+        siemens = sum(
+            1 / _IC_OHMS if j.name == "IC" else input_weight(j.name) / UNIT_OHMS for j in loads
+        )
         reading = min(max(self.wiring.settings[self.part] + knob_error, 0.0), 1.0)
         below = panel.POT_OHMS * knob_position(reading, siemens)
         self.b.resistor(self.net("IN"), self.net("OUT"), max(panel.POT_OHMS - below, _END_OHMS))
         self.b.resistor(self.net("OUT"), GROUND, max(below, _END_OHMS))
-
-
-def _summing_load(jack: Jack) -> float:
-    return input_weight(jack.name) / UNIT_OHMS

@@ -14,6 +14,7 @@ from tpcert.pcb.machines.analog_thing.panel import (
     parse_part,
 )
 from tpcert.pcb.machines.analog_thing.sheet import Sheet
+from tpcert.problems.text import located
 
 _REFERENCES = {"+1": PLUS_TEN, "-1": MINUS_TEN, "GND": GROUND}
 
@@ -38,15 +39,13 @@ def checked_wiring(sheet: Sheet) -> Wiring:
     joined: dict[Jack, tuple[Jack, ...]] = {}
     plugged: dict[Jack, int] = {}
     for number, cable in enumerate(sheet.cables, 1):
-        try:
+        with located(f"patch sheet, cable {number}"):
             start, end = (parse_jack(text, sheet.units) for text in (cable.start, cable.end))
             for jack in (start, end):
                 if jack.is_input and jack in plugged:
                     raise InputError(f"{jack} takes one cable, and has cable {plugged[jack]}")
                 plugged[jack] = number
             group = _merged(start, end, joined)
-        except InputError as error:
-            raise InputError(f"patch sheet, cable {number}: {error}") from None
         joined.update(dict.fromkeys(group, group))
     wiring = Wiring(joined, _settings(sheet))
     for jack, number in plugged.items():

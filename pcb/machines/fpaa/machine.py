@@ -2,8 +2,6 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from tpcert.cells.board import Board
 from tpcert.cells.netlist import FULL_SCALE, Netlist
 from tpcert.cells.part_files import load_parts
@@ -19,7 +17,6 @@ from tpcert.problems.standard import Reduction
 from tpcert.topologies.design import RUN_LENGTH, Design, Request
 from tpcert.verification.checks.outcome import assess
 from tpcert.verification.planning.plan import Run
-from tpcert.verification.simulation.waveforms import Waveforms
 
 NAME = "the AN231E04"
 _SHORTEST = (
@@ -44,12 +41,8 @@ def simulate_listing(text: str, reduction: Reduction, request: Request, seed: in
     samples = run_listing(listing, RUN_LENGTH * listing.tp, seed)
     # The readout check takes full scale to be 10 V.
     volts = {name: wave * FULL_SCALE / chip.LIMIT_VOLTS for name, wave in samples.volts.items()}
-    unknown = np.zeros_like(samples.time)
-    waves = Waveforms(samples.time, volts, (unknown, unknown))
-    netlist, probes = (
-        Netlist(listing.title, request.parts, ()),
-        listing.readings.probes(request, str),
-    )
+    waves, probes = replace(samples, volts=volts), listing.readings.probes(request, str)
+    netlist = Netlist(listing.title, request.parts, ())
     design = Design(replace(request, tp=listing.tp), "path", netlist, probes, 0.0)
     watched = with_monitors(waves, _must_not_clip(listing), 0.999 * FULL_SCALE)
     return Run(design, Board(), assess(reduction, design, watched), waves)

@@ -85,11 +85,9 @@ class _Search:
             index = left.bit_length() - 1
             left ^= 1 << index
             load, group = self.loads[index], self.groups[index]
-            modules, opamps, comparators = (
-                modules + load[0],
-                opamps + load[1],
-                comparators + load[2],
-            )
+            modules += load.modules
+            opamps += load.opamps
+            comparators += load.comparators
             cells += group.measured or bool(self.readers[index] & ~members)
             sources |= group.sources
         cells += (sources & ~members).bit_count()

@@ -1,15 +1,14 @@
 """Runs a module list clock by clock. Every module takes a whole clock to answer."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
 
 import numpy as np
 
 from tpcert.pcb.machines.fpaa import chip
 from tpcert.pcb.machines.fpaa.limits import check_listing, clock_gains
 from tpcert.pcb.machines.fpaa.listing import Listing
-from tpcert.problems.arrays import Matrix, Vector
+from tpcert.problems.arrays import Matrix
+from tpcert.verification.simulation.waveforms import Waveforms
 
 # Standard deviations, both assumed.
 _RATIO_ERROR = 1e-3
@@ -17,14 +16,8 @@ _OFFSET_VOLTS = 0.25e-3
 _CLOCKS_PER_SAMPLE = 25
 
 
-@dataclass(frozen=True, eq=False)
-class Samples:
-    time: Vector
-    volts: Mapping[str, Vector]  # by module and by I/O cell
-
-
-def run_listing(listing: Listing, stop: float, seed: int | None = None) -> Samples:
-    """From all outputs at zero. With a seed, capacitor ratios and offsets are drawn."""
+def run_listing(listing: Listing, stop: float, seed: int | None = None) -> Waveforms:
+    """Each module and I/O cell, from zero. With a seed, capacitor ratios and offsets are drawn."""
     check_listing(listing)
     system = _System(listing, seed)
     size, periods = len(listing.modules), system.periods
@@ -53,7 +46,8 @@ def run_listing(listing: Listing, stop: float, seed: int | None = None) -> Sampl
         if (clock + 1) % _CLOCKS_PER_SAMPLE == 0:
             kept[(clock + 1) // _CLOCKS_PER_SAMPLE] = outputs
     time = np.arange(count + 1) * _CLOCKS_PER_SAMPLE / chip.CLOCK_HERTZ
-    return Samples(time, {name: kept[:, row] for name, row in system.rows.items()})
+    volts = {name: kept[:, row] for name, row in system.rows.items()}
+    return Waveforms(time, volts, (np.zeros_like(time),) * 2)  # the supply currents are unknown
 
 
 class _System:
