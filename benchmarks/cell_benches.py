@@ -3,7 +3,7 @@
 import argparse
 
 from tpcert.cells.part_files import load_parts
-from tpcert.verification.bench.runner import measure
+from tpcert.verification.bench import measure
 from tpcert.verification.cell_specs import BENCHES, bench_for
 
 

@@ -3,10 +3,9 @@
 from tpcert.flows.homogeneous import homogeneous_flow
 from tpcert.flows.ideal import IdealAnswer, solve_ideal
 from tpcert.flows.program import Program
-from tpcert.flows.root import root_flow
 from tpcert.flows.split import Split, split_free
 from tpcert.flows.trajectory import HomogeneousTrajectory, Trajectory
-from tpcert.flows.unconstrained import gradient_flow, newton_flow
+from tpcert.flows.unconstrained import gradient_flow, newton_flow, root_flow
 
 __all__ = [
     "HomogeneousTrajectory",

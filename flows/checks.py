@@ -4,8 +4,6 @@ Each residual is compared with the sum of the magnitudes that make it up, so a l
 variable cannot hide an error in a small one. A comparison with NaN fails.
 """
 
-from __future__ import annotations
-
 import numpy as np
 from scipy import sparse
 

@@ -1,15 +1,12 @@
 """The derivatives of a problem at a point, in the shape that flow (11) needs."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
-from tpcert.flows.callables import shaped
-from tpcert.flows.program import Program
+from tpcert.flows.program import Program, shaped
 from tpcert.problems.arrays import Sparse, Vector
 from tpcert.problems.curved import Curved, Term
 from tpcert.problems.standard import StandardForm

@@ -1,7 +1,5 @@
 """The right-hand side of flow (11): the residual z of the homogeneous model, and −J⁻¹z."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

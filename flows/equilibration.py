@@ -1,7 +1,5 @@
 """Units for a form in which floating point serves flow (11) well."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

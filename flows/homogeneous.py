@@ -1,17 +1,14 @@
 """The homogeneous flow (11), and where it starts."""
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
 from tpcert.errors import InputError
-from tpcert.flows.callables import start_vector
 from tpcert.flows.derivatives import all_terms, is_barrier
 from tpcert.flows.embedding import Embedding, paired_entries
 from tpcert.flows.integrator import integrate
-from tpcert.flows.program import Program
+from tpcert.flows.program import Program, start_vector
 from tpcert.flows.schedule import Schedule, require_positive
 from tpcert.flows.trajectory import HomogeneousTrajectory
 from tpcert.problems.arrays import Vector

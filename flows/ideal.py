@@ -1,7 +1,5 @@
 """The ideal engine: a checked answer from flow (11), with no circuit."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Literal

@@ -7,8 +7,6 @@ The gain is infinite at the end, so the independent variable is σ, with dσ = g
 Both right-hand sides come from the z measured at the current state. Nothing corrects the state.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import dataclass

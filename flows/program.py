@@ -1,15 +1,15 @@
-"""A convex problem given as Python functions."""
-
-from __future__ import annotations
+"""A problem given as Python functions, and checks on what they and their starts hold."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from tpcert.errors import InputError
-from tpcert.flows.callables import Function
 from tpcert.problems.arrays import Vector
+
+Function = Callable[[Vector], ArrayLike]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -33,3 +33,24 @@ class Program:
         for name, indices, size in ("free", self.free, self.n), ("equality", self.equality, self.m):
             if any(isinstance(index, bool) or index not in range(size) for index in indices):
                 raise InputError(f"{name} must hold indices below {size}, not {indices}")
+
+
+def shaped(name: str, values: ArrayLike, *shape: int) -> Vector:
+    """A dense array of the given shape. Axes of length 1 may be missing."""
+    from scipy import sparse
+
+    dense = values.toarray() if sparse.issparse(values) else values  # type: ignore[union-attr]
+    try:
+        array = np.asarray(dense, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} is not an array of numbers: {error}") from error
+    if array.squeeze().shape != tuple(length for length in shape if length != 1):
+        raise InputError(f"{name} has shape {array.shape}, but {shape} is needed")
+    return array.reshape(shape)
+
+
+def start_vector(start: ArrayLike, size: int | None = None) -> Vector:
+    vector = shaped("the start", start, int(np.size(start)) if size is None else size)
+    if not vector.size or not np.isfinite(vector).all():
+        raise InputError("the start must hold one or more numbers, all finite")
+    return vector

@@ -1,16 +1,13 @@
 """The reduction of the paper's appendix A.4 to its problem (7)."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 import numpy as np
 from scipy import sparse
 
-from tpcert.flows.callables import shaped
 from tpcert.flows.embedding import paired_entries
-from tpcert.flows.program import Program
+from tpcert.flows.program import Program, shaped
 from tpcert.problems.arrays import Mask, Sparse, Vector
 from tpcert.problems.curved import Curved
 from tpcert.problems.standard import StandardForm

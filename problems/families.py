@@ -1,7 +1,5 @@
 """The random problems of the paper, and a harder QP over the same constraints."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Literal
 

@@ -1,12 +1,10 @@
 """Random problems built around a chosen answer, at a chosen distance from another status.
 
-The margin is that of `verification.oracle.judge.margin`: the smallest ε for which changing each
+The margin is that of `verification.oracle.status_margin`: the smallest ε for which changing each
 linear coefficient and limit by at most ε of itself changes the status. Each construction starts
 from data exactly on the edge between two statuses and moves every entry away by that share.
 Inside this module rows are written G x + b ≤ 0, as the matrix [G b], with x ≥ 0.
 """
-
-from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from typing import Literal

@@ -23,7 +23,7 @@ from tpcert.cells.products import Difference, divider_rate, multiplier_lag
 from tpcert.cells.reference import references
 from tpcert.cells.spice import Source, Transient
 from tpcert.problems.arrays import Vector
-from tpcert.verification.bench.runner import LOAD_OHMS, OUT, Bench, SmallSignal, Window
+from tpcert.verification.bench import LOAD_OHMS, OUT, Bench, SmallSignal, Window
 
 _FLOOR = 1e-3  # volts, for the simulator's own error, leakage and the tail of a step
 _PAIR_ROUNDING = 5e-4  # how far two E96 resistors in parallel may be from a wanted value

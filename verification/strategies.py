@@ -10,8 +10,6 @@ A failure shrinks towards the first family and case listed, the fewest variables
 widest margin and seed 0. Its report shows the call to `planted_problem` that rebuilds it.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from functools import partial
 

@@ -5,16 +5,8 @@ from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from typing import ClassVar, NamedTuple
 
-from tpcert.cells.components import (
-    GROUND,
-    SUPPLY,
-    Component,
-)
-from tpcert.cells.devices.elements import (
-    Conductance,
-    Current,
-    Element,
-)
+from tpcert.cells.components import GROUND, SUPPLY, Component
+from tpcert.cells.devices.elements import Conductance, Current, Element
 from tpcert.cells.devices.spec import Parameters, Spec
 
 POLE_FARADS = 1e-12

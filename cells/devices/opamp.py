@@ -4,16 +4,9 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
-from tpcert.cells.components import (
-    GROUND,
-    SUPPLY,
-    Component,
-)
+from tpcert.cells.components import GROUND, SUPPLY, Component
 from tpcert.cells.devices.amplifier import POLE_FARADS, Amplifier, AmplifierSpec
-from tpcert.cells.devices.elements import (
-    Capacitance,
-    Element,
-)
+from tpcert.cells.devices.elements import Capacitance, Element
 from tpcert.cells.devices.spec import Errors, Figure, Parameters, Table
 
 PINOUTS = {"single": 1, "dual": 2, "quad": 4}  # the op-amps in one package

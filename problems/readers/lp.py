@@ -213,11 +213,8 @@ class _Reader:
         if section is None or token.kind == "phrase":
             return section
         if following.kind == "end" or following.line > token.line:
-            return (
-                None
-                if following.kind in _FLIPPED and token.text in self._draft.columns
-                else section
-            )
+            compared = following.kind in _FLIPPED and token.text in self._draft.columns
+            return None if compared else section
         if following.kind == ":":
             return section if section == "constraints" and not self._draft.rows else None
         if section == "end" or token.text in self._draft.columns:

@@ -139,14 +139,9 @@ class _Reader:
         if self._section == "ENDATA":
             self._note("after end", "text after ENDATA is ignored")
         elif self._section not in self._handlers:
-            raise InputError(
-                f"expected an MPS section such as ROWS, found {quoted(line.strip())}"
-                + (
-                    "; Netlib's packed files must be expanded with emps"
-                    if words[0].isdigit()
-                    else ""
-                )
-            )
+            found = quoted(line.strip())
+            advice = "; Netlib's packed files must be expanded with emps" * words[0].isdigit()
+            raise InputError(f"expected an MPS section such as ROWS, found {found}{advice}")
         elif self._section.startswith("OBJ"):
             self._handlers[self._section](words)
         elif len(words) == 1 and not line[0].isspace():

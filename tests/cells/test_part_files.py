@@ -6,7 +6,7 @@ import pytest
 from tpcert.cells.part_files import BUILT_IN, load_parts
 from tpcert.cells.parts import Figure
 from tpcert.errors import InputError
-from tpcert.verification.bench.runner import measure
+from tpcert.verification.bench import measure
 from tpcert.verification.cell_specs import bench_for
 
 DUAL = '[opamp]\npart = "OPA2192"\npackage = "SOIC-8"\npinout = "dual"\norder_code = "OPA2192IDR"'

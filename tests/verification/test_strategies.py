@@ -8,7 +8,8 @@ from tpcert.errors import InputError
 from tpcert.problems.families import FAMILIES
 from tpcert.problems.planted import CASES, planted_problem
 from tpcert.verification import strategies
-from tpcert.verification.oracle.judge import judge, margin
+from tpcert.verification.oracle.judge import judge
+from tpcert.verification.oracle.status_margin import margin
 
 KINDS = [*((family, False) for family in FAMILIES), ("nlp", True)]
 

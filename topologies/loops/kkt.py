@@ -5,8 +5,6 @@
 with ξ = x / τ. The linear parts are resistors. The rest is built in atom_stages.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property

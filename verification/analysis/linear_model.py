@@ -1,16 +1,22 @@
-"""The readout of a planned design as a linear function of its components' errors."""
+"""The readout of a planned design as a linear function of its components' errors.
 
-from collections.abc import Iterable
+A parameter's change injects a current. The transposed (adjoint) system gives the readout's response
+to a current at every net at once, so one factorisation gives every derivative.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
+from scipy.sparse.linalg import splu
 
 from tpcert.cells.board import ROOM_TEMPERATURE, Board
-from tpcert.cells.netlist import Component
+from tpcert.cells.netlist import FULL_SCALE, Component, Netlist
 from tpcert.cells.parts import PartSet
 from tpcert.problems.arrays import Matrix, Vector
 from tpcert.topologies.readout import measure
-from tpcert.verification.analysis.adjoint import derivatives
+from tpcert.topologies.signals import Sum
 from tpcert.verification.planning.plan import Plan
+from tpcert.verification.simulation.small_signal import LinearSystem
 from tpcert.verification.simulation.tolerances import draw_copies, parameter_limits
 
 _SAMPLES = 2000
@@ -31,7 +37,7 @@ class LinearModel:
         volts = {net: waves.at(net, design.release + request.tp) for net in waves.volts}
         probes = (*design.probes.state[: request.form.n], design.probes.state[-1])
         self._state = np.array([measure(probe, volts.__getitem__) for probe in probes])
-        self.slopes = derivatives(design.netlist, run.board, volts, probes, request.tp)
+        self.slopes = _derivatives(design.netlist, run.board, volts, probes, request.tp)
         self.components = [c for c in design.netlist.components() if self.slopes[c.ref]]
         self.cells = {c.ref: cell for cell in design.netlist.cells for c in cell.components}
         self._places = {component.ref: place for place, component in enumerate(self.components)}
@@ -88,3 +94,34 @@ class LinearModel:
         request, columns = self._plan.main.design.request, self._plan.reduction.columns
         weights = columns[[variable]].toarray()[0] * request.ranging.scaling.columns
         return np.append(weights, -weights @ self._state[:-1] / self._state[-1])
+
+
+def _derivatives(
+    netlist: Netlist, board: Board, volts: Mapping[str, float], probes: Sequence[Sum], span: float
+) -> dict[str, dict[str, Vector]]:
+    """By ref and parameter: the change of each probe, in fractions of 10 V, for a unit change.
+
+    It is the response about `span` seconds after the change. A held integrator has no steady one.
+    Capacitors, speeds and injected charge are left out: they do not move a settled answer.
+    """
+    parts = netlist.parts
+    system = LinearSystem(netlist.components(), parts, board, volts)
+    conductance, capacitance = system.matrices()
+    weights = np.zeros((conductance.shape[0], len(probes)))
+    for column, probe in enumerate(probes):
+        for term in probe.terms:
+            if (row := system.row(term.net)) is not None:
+                weights[row, column] += term.weight / FULL_SCALE
+    responses = splu(conductance + capacitance / span).solve(weights, trans="T")
+
+    def response(net: str) -> Vector:
+        row = system.row(net)
+        return np.zeros(len(probes)) if row is None else np.asarray(responses[row])
+
+    specs = {component.ref: parts.of(component.kind) for component in netlist.components()}
+    found: dict[str, dict[str, Vector]] = {ref: {} for ref in specs}
+    for ref, name, source, sink, amperes in system.injections:
+        if name not in specs[ref].cancelling:
+            change = amperes * (response(sink) - response(source))
+            found[ref][name] = found[ref].get(name, 0.0) + change
+    return found

@@ -9,7 +9,7 @@ import numpy as np
 from tpcert.cells.board import ROOM_TEMPERATURE, Board, Noise
 from tpcert.cells.noise import thermal_power
 from tpcert.cells.spice import Source, Transient
-from tpcert.verification.bench.runner import Bench, biased_deck, step_response
+from tpcert.verification.bench import Bench, biased_deck, step_response
 from tpcert.verification.simulation import ngspice
 
 _HERTZ = 100.0

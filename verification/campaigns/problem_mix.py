@@ -10,7 +10,8 @@ from tpcert.problems.planted import Case, KnownProblem, planted_problem
 from tpcert.problems.problem import Problem
 from tpcert.problems.readers.toml_reader import parse_problem_toml
 from tpcert.problems.readers.toml_writer import to_toml
-from tpcert.verification.oracle.judge import Truth, judge, margin
+from tpcert.verification.oracle.judge import Truth, judge
+from tpcert.verification.oracle.status_margin import margin
 
 NEAR_SINGULAR = "near-singular"
 SOURCES = ("mixed", "authors", "planted")

@@ -1,7 +1,5 @@
 """Moving a noisy vector onto a polyhedral cone, and telling whether it is there to rounding."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

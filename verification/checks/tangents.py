@@ -5,8 +5,6 @@ pieces are defined. With a tangent given by its *pull* (the row's multiplier tim
 times its point for a quadratic), the slopes are linear in (y, pulls) and the constant is concave.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field

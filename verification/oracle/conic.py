@@ -4,8 +4,6 @@ This shares no code with the standard form, so a mistake there cannot hide in th
 An affine function is a row of coefficients with its constant last.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from typing import Literal
 

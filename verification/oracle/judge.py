@@ -1,7 +1,5 @@
 """The independent digital judge of a circuit's answer. Nothing here feeds back into a circuit."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -12,9 +10,6 @@ from tpcert.problems.atoms import Exp, Log, Power
 from tpcert.problems.curved import Curved, Term
 from tpcert.problems.problem import Problem
 from tpcert.verification.oracle import conic
-from tpcert.verification.oracle.status_margin import margin
-
-__all__ = ["Truth", "judge", "margin"]
 
 # A degenerate x* is only as good as the square root of the tolerance, so start tight.
 _TOLERANCES = (1e-12, 1e-10, 1e-8)

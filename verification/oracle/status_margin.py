@@ -1,7 +1,5 @@
 """How far a problem's data is from giving another status."""
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections.abc import Callable

@@ -8,7 +8,7 @@ import pytest
 
 from tpcert.cells.board import Board
 from tpcert.cells.part_files import BUILT_IN, load_parts
-from tpcert.verification.bench.runner import frequency_response, measure
+from tpcert.verification.bench import frequency_response, measure
 from tpcert.verification.cell_specs import BENCHES, bench_for
 
 PRECISION = load_parts("precision")

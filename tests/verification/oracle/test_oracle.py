@@ -10,7 +10,8 @@ from tpcert.problems.curved import Curved, Term
 from tpcert.problems.families import nonnegative_problem
 from tpcert.problems.planted import planted_problem
 from tpcert.problems.readers import read_problem
-from tpcert.verification.oracle.judge import judge, margin
+from tpcert.verification.oracle.judge import judge
+from tpcert.verification.oracle.status_margin import margin
 
 INF = np.inf
 
