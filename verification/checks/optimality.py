@@ -88,10 +88,13 @@ def check_optimal(
             _doubted(
                 scaled.objective(x) / scaling.objective + reduction.constant,
                 doubt / scaling.objective,
+                resolution.least_size * _sway(model, quadratic) / scaling.objective,
             ),
         ]
     point = reduction.point(scaling.primal(x))
     distance = largest(scaling.primal(step)) / max(1.0, largest(point))
+    if resolution.least_size:
+        distance = largest(step / sizes)
     # Along an LP's nearly level edge any point is as good, so only the objective decides there.
     if scaled.curved:
         reason = f"x is about {distance:.0%} off: too ill-conditioned for these parts and this Tp."
@@ -126,8 +129,13 @@ def _column_limits(
     return limits
 
 
-def _doubted(objective: float, doubt: float) -> Optimality:
-    size = max(1.0, abs(objective)) if np.isfinite(objective) else np.nan
+def _sway(model: LocalModel, quadratic: Matrix) -> float:
+    """About how much one variable can change the objective over its range."""
+    return largest(np.abs(model.gradient) + quadratic.diagonal() / 2)
+
+
+def _doubted(objective: float, doubt: float, least: float) -> Optimality:
+    size = max(1.0, least, abs(objective)) if np.isfinite(objective) else np.nan
     excess = float(np.nan_to_num(doubt / size / OBJECTIVE_TOLERANCE, nan=np.inf))
     return Optimality(excess, f"The residuals leave the objective uncertain by {doubt:.3g}.")
 

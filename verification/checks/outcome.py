@@ -23,7 +23,9 @@ Finding = Literal["optimal", "infeasible", "ray", "inconclusive"]
 SETTLED = 0.01
 _NOTABLE = 0.02  # an estimated error in x that the user is told of
 _STILL_MOVING = 0.25  # real LPs creep along nearly level edges, with the objective long settled
-_PIN_OFFSET = 3e-4  # of full scale: a folded box reaches its bound through resistors
+# A folded box reaches its bound through resistors. With inputs one range serves every point, and
+# an error is judged against that range.
+_WITH_OUTPUTS, _WITH_INPUTS = Resolution(3e-4), Resolution(7e-4, 1.0)
 SMALLEST_SIGNAL = 2e-3  # of full scale; τ or κ below this cannot be told from offsets
 
 
@@ -167,8 +169,7 @@ def _checked_pins(
             return _Checked(
                 "inconclusive", f"The verdict pin is high, but {name} breaks its bound."
             )
-        # One range serves the whole box, so an error is judged against that range.
-        resolution = Resolution(_PIN_OFFSET, 1.0 if design.pins and design.pins.inputs else 0.0)
+        resolution = _WITH_INPUTS if design.pins and design.pins.inputs else _WITH_OUTPUTS
         scaling = design.request.ranging.scaling
         result = check_optimal(reduction, form, scaling, reading.state, resolution)
         if result.excess > 1:
