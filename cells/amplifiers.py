@@ -11,10 +11,12 @@ from tpcert.cells.roles import CellKind
 UNIT_OHMS = 10e3
 
 
-def summer(b: Builder, out: str, inputs: Sequence[Input], equation: str = "") -> str:
-    """out = −Σ weight · input."""
+def summer(
+    b: Builder, out: str, inputs: Sequence[Input], equation: str = "", slowing: float = 1.0
+) -> str:
+    """out = −Σ weight · input. `slowing` multiplies its compensation."""
     with b.cell(CellKind.SUMMER, out, equation):
-        b.opamp(_feedback_network(b, out, inputs), out)
+        b.opamp(_feedback_network(b, out, inputs, slowing), out)
     return out
 
 
@@ -98,10 +100,10 @@ def stage_lag(parts: PartSet) -> float:
     return 1 / (math.pi * parts.opamp.gain_bandwidth) + UNIT_OHMS * compensation(parts, UNIT_OHMS)
 
 
-def _feedback_network(b: Builder, out: str, inputs: Sequence[Input]) -> str:
+def _feedback_network(b: Builder, out: str, inputs: Sequence[Input], slowing: float = 1.0) -> str:
     junction, ohms = f"{out}_j", unit_resistance(inputs)
     b.inputs(inputs, junction, ohms)
     b.resistor(junction, out, ohms, "feedback")
     if farads := compensation(b.parts, ohms):
-        b.capacitor(junction, out, farads, "compensation")
+        b.capacitor(junction, out, slowing * farads, "compensation")
     return junction

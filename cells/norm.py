@@ -1,8 +1,9 @@
 """Norms of several signals."""
 
+import math
 from collections.abc import Sequence
 
-from tpcert.cells.amplifiers import UNIT_OHMS, inverter, rectifier, summer
+from tpcert.cells.amplifiers import UNIT_OHMS, compensation, inverter, rectifier, summer
 from tpcert.cells.builder import Builder, Input
 from tpcert.cells.netlist import GROUND
 from tpcert.cells.products import Difference, multiplier, square_root
@@ -16,7 +17,11 @@ def one_norm(b: Builder, out: str, sums: Sequence[Sequence[Input]], equation: st
         # |e| = e + 2 max(−e, 0)
         negative = rectifier(b, f"{out}_r{index}", inputs, "max(−e, 0)")
         total += [*inputs, Input(negative, 2.0)]
-    return inverter(b, out, summer(b, f"{out}_n", total, f"−{equation}"), equation)
+    # e arrives before its rectified copy, so a summer as quick as the rectifier would peak. That
+    # happens once their capacitors, and not their op-amps, set the delay.
+    opamp_lag = 1 / (math.pi * b.parts.opamp.gain_bandwidth)
+    slowing = max(1.0, UNIT_OHMS * compensation(b.parts, UNIT_OHMS) / opamp_lag)
+    return inverter(b, out, summer(b, f"{out}_n", total, f"−{equation}", slowing), equation)
 
 
 def motion(b: Builder, out: str, nets: Sequence[str], seconds: float) -> str:

@@ -1,4 +1,4 @@
-"""Part sets from TOML: the three that ship, and users' own."""
+"""Part sets from TOML: those that ship, and users' own."""
 
 import dataclasses
 import math
@@ -12,7 +12,7 @@ from tpcert.errors import InputError
 from tpcert.problems.text import read_toml
 
 FORMAT_VERSION = 1
-BUILT_IN = ("precision", "standard", "ideal")
+BUILT_IN = ("precision", "standard", "fast", "ideal")
 _SECTIONS: dict[str, Any] = {
     f.name: f.type for f in dataclasses.fields(PartSet) if f.name != "name"
 }

@@ -63,5 +63,5 @@ def require_buyable(parts: PartSet) -> None:
     if not parts.resistor.buyable:
         raise InputError(
             f"parts '{parts.name}' cannot be bought, so they make no board; "
-            "use precision or standard"
+            "use precision, standard or fast"
         )
