@@ -25,6 +25,7 @@ from tpcert.topologies.windows import window
 LEVEL = 0.3  # of 10 V: τ, and so the largest sampled value of every variable and multiplier
 _MOST_CORNERS, _INNER_POINTS = 16, 16
 _EDGES, _HALVINGS = 4, 4  # the multipliers are largest next to the infeasible points
+_EDGE_HEADROOM = 3.0  # a multiplier stays in range up to this size
 _IDLE_SHARE = 0.5  # a row that no sample prices is ranged for this share of the dearest one
 _LEAST_SLACK = 0.1  # of the terms of its row
 _WINDOW_MARGIN = 1.3
@@ -76,7 +77,10 @@ def box_ranging(form: StandardForm, interface: Interface, found: list[Sample]) -
     forms = [interface.form_at(form, sample.position) for sample in found]
     slopes = np.max([_peaks(form.jacobian(point).toarray() * columns) for point in x], axis=0)
     slopes = np.where(slopes > 0, _rounded(slopes), 1.0)
-    forces = _rounded(np.abs(y).max(axis=0) * slopes)
+    prices = np.abs(y).max(axis=0)
+    if form.curved_rows:  # there they grow without limit towards the edge of feasibility
+        prices = np.maximum(np.quantile(np.abs(y), 0.8, axis=0), prices / _EDGE_HEADROOM)
+    forces = _rounded(prices * slopes)
     pull = max(largest(at.gradient(point) * columns) for at, point in zip(forms, x, strict=True))
     scale = Scaling(columns, 1 / slopes, 1.0)
     folded = fold(scale.apply(form), interface.scaled_directions(scale))

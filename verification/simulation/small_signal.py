@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from scipy import linalg, sparse
 from scipy.sparse.linalg import splu
 
+from tpcert.cells.amplifiers import drive_net
 from tpcert.cells.board import Board
 from tpcert.cells.devices.amplifier import AmplifierSpec
 from tpcert.cells.devices.elements import (
@@ -36,6 +37,7 @@ _FIXED = frozenset((GROUND, RUN, RESET))
 _POLE_FARADS = 1e-10  # only scales an equation
 _NEAR_RAIL = 0.3  # volts within which an amplifier has no gain
 _Entries = list[tuple[int, int, float]]
+_DIODE_OFF, _DIODE_ON = 0.25, 0.4  # volts, for under a microamp and for twenty
 _LEAST_DAMPING = 0.005
 MOST_OPAMPS = 900  # the dense eigenproblem takes minutes beyond this
 
@@ -64,10 +66,28 @@ def ringing(design: Design, board: Board, waves: Waveforms) -> Ringing:
         return worst
     for share in (0.35, 1.0):
         volts = {net: waves.at(net, design.release + share * tp) for net in waves.volts}
+        if design.pins:
+            volts |= _past_the_knees(design.netlist, volts)
         found = modes(design.netlist, board, volts)
         for mode in found[found.imag > 50 / tp].tolist():
             worst = min(worst, Ringing(-mode.real / abs(mode), mode.imag / (2 * math.pi)))
     return worst
+
+
+def _past_the_knees(netlist: Netlist, volts: Mapping[str, float]) -> dict[str, float]:
+    """Drive voltages that turn on each rectifier that is exactly at zero.
+
+    A controller at rest often has a variable on its bound with no force against it. Both diodes
+    are then off, and that open loop holds only for the few millivolts until one of them conducts.
+    """
+    moved = {}
+    for cell in netlist.cells:
+        drive = drive_net(cell.output)
+        diodes = [p.nets for p in cell.components if p.kind is Kind.DIODE and drive in p.nets]
+        if len(diodes) == 2 and all(volts[a] - volts[k] < _DIODE_OFF for a, k in diodes):
+            sign = 1 if (drive, cell.output) in diodes else -1
+            moved[drive] = volts[cell.output] + sign * _DIODE_ON
+    return moved
 
 
 def modes(netlist: Netlist, board: Board, volts: Mapping[str, float]) -> NDArray[np.complex128]:
