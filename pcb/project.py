@@ -7,13 +7,20 @@ from tpcert.pcb.bom import bill_of_materials, component_list
 from tpcert.pcb.layout.placement import place
 from tpcert.pcb.layout.writer import pcb_file, project_file
 from tpcert.pcb.parts.assembly import assembly_of
-from tpcert.pcb.schematic.captions import answer_key, headings, instructions, programmed_key
+from tpcert.pcb.schematic.captions import (
+    answer_key,
+    controller_instructions,
+    headings,
+    instructions,
+    programmed_key,
+)
 from tpcert.pcb.schematic.overview import draw_overview
 from tpcert.pcb.schematic.sheets import draw_sheets
 from tpcert.pcb.schematic.writer import PROJECT, Schematic
 from tpcert.problems.standard import Reduction
 from tpcert.topologies.design import Design
 from tpcert.topologies.programmable.codes import is_as_built
+from tpcert.topologies.readout import terminals
 from tpcert.verification.output_files import check_outputs, write_outputs
 from tpcert.verification.planning.design_file import DESIGN_FILE, saved_text
 from tpcert.verification.programmable_file import BOARD_DESCRIPTION, board_text
@@ -46,7 +53,12 @@ def _files(reduction: Reduction, design: Design) -> dict[str, str]:
         description = {DESIGN_FILE: saved_text(reduction, design)}
     assembly = assembly_of(design)
     sheets = draw_sheets(assembly, headings(design), key)
-    overview = draw_overview(sheets, design.netlist.title or "Solver", instructions(design))
+    title = design.netlist.title or "Solver"
+    if design.pins:
+        notes = controller_instructions(reduction, design, assembly)
+        overview = draw_overview(sheets, title, notes, terminals(design))
+    else:
+        overview = draw_overview(sheets, title, instructions(design))
     schematic = Schematic(assembly, sheets, overview)
     return {
         SETTINGS_FILE: project_file(),

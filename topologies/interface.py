@@ -67,6 +67,7 @@ class Pins:
     inputs: tuple[Pin, ...]
     outputs: tuple[Pin, ...]
     aperture: float | None = None  # seconds to sample after `start`; None for a board that tracks
+    channels: tuple[str, ...] = ()  # the labels of the loop's (x, y), once rows are folded
 
 
 @dataclass(frozen=True)

@@ -37,8 +37,9 @@ from tpcert.topologies.design import RESIDUAL, Design
 from tpcert.topologies.readout import terminals
 
 UNIT_LETTERS = "ABCD"
-_SIGNALS_PER_HEADER = 15
+_SIGNALS_PER_HEADER, _PAIRS_PER_HEADER = 15, 8
 _ISOLATION_OHMS = 1e3  # keeps a cable's capacitance off the op-amps
+OUTPUT_OHMS = 100.0  # the same for an output, which has a load to drive
 _PULL_DOWN_OHMS = 100e3  # an unplugged board holds
 
 
@@ -57,6 +58,11 @@ class Header:
     package: Package
     series: tuple[Component, ...] = ()  # resistors between the circuit and the pins
     pull_downs: tuple[Component, ...] = ()
+
+    def pins(self) -> dict[str, int]:
+        """By the net of the circuit that each one reaches."""
+        behind = {part.nets[1]: part.nets[0] for part in self.series}
+        return {behind.get(net, net): number for number, net in self.package.nets.items()}
 
 
 @dataclass(frozen=True)
@@ -96,9 +102,9 @@ def assemble(netlist: Netlist, terminals: Mapping[str, Use]) -> Assembly:
 
     supply = kit.header("Supply", [VCC, GROUND, VEE])
     decoupling[supply.ref] = kit.decouple(supply, 10e-6, footprints.C_1206)
-    logic, flags, analog = (
+    logic, flags, inputs, outputs, analog = (
         [net for net, use in terminals.items() if use is wanted and net in present]
-        for wanted in (Use.CONTROL, Use.FLAG, Use.READOUT)
+        for wanted in (Use.CONTROL, Use.FLAG, Use.INPUT, Use.OUTPUT, Use.READOUT)
     )
     headers = [Header(supply)]
     if logic or flags:
@@ -108,6 +114,8 @@ def assemble(netlist: Netlist, terminals: Mapping[str, Use]) -> Assembly:
         lines = [LOGIC_SUPPLY, SELECT, SERIAL_CLOCK, "sd0", f"sd{len(chain)}", GROUND]
         idle = kit.resistor(SELECT, LOGIC_SUPPLY, _PULL_DOWN_OHMS, "pull-up")
         headers.append(Header(kit.header("SPI", lines), (), (idle,)))
+    headers += _paired_headers(kit, "Inputs", inputs, None)  # their cells protect them
+    headers += _paired_headers(kit, "Outputs", outputs, OUTPUT_OHMS)
     for start in range(0, len(analog), _SIGNALS_PER_HEADER):
         nets = analog[start : start + _SIGNALS_PER_HEADER]
         series = tuple(kit.resistor(n, f"{n}.pin", _ISOLATION_OHMS, "isolation") for n in nets)
@@ -121,6 +129,17 @@ def assemble(netlist: Netlist, terminals: Mapping[str, Use]) -> Assembly:
     points = tuple(kit.add(TEST_POINT, pad, [n], "test point") for n in (GROUND, VCC, VEE, *probed))
     holes = tuple(kit.add(HOLE, hole, [], "mounting hole") for _ in range(4))
     return Assembly(netlist, kit.packages, spares, decoupling, tuple(headers), points, holes, chain)
+
+
+def _paired_headers(
+    kit: "_Assembler", name: str, signals: Sequence[str], ohms: float | None
+) -> Iterator[Header]:
+    """Each signal has a ground pin after it, for a twisted pair."""
+    for start in range(0, len(signals), _PAIRS_PER_HEADER):
+        nets = signals[start : start + _PAIRS_PER_HEADER]
+        series = tuple(kit.resistor(n, f"{n}.pin", ohms, "isolation") for n in nets if ohms)
+        ends = [part.nets[1] for part in series] or nets
+        yield Header(kit.header(name, [net for end in ends for net in (end, GROUND)]), series)
 
 
 def _spares(netlist: Netlist) -> Iterator[Cell]:

@@ -2,17 +2,21 @@
 
 from scipy import sparse
 
+from tpcert.cells.netlist import FULL_SCALE
 from tpcert.cells.roles import CLOCK_BLOCK, MONITOR_BLOCK, REFERENCE_BLOCK
+from tpcert.pcb.parts.assembly import OUTPUT_OHMS, Assembly
 from tpcert.pcb.parts.kicad_text import engineering, shortened
 from tpcert.pcb.schematic.sheets import CONNECTORS, POWER, SERIAL
 from tpcert.problems.standard import Reduction
 from tpcert.topologies.design import Design
+from tpcert.topologies.interface import Pin, Pins
 from tpcert.topologies.signals import Sum
 
 
 def headings(design: Design) -> dict[str, str]:
     """By the name of the block."""
-    n, labels = design.request.form.n, [shortened(name, 30) for name in design.request.labels]
+    names = design.pins.channels if design.pins else design.request.labels
+    n, labels = design.request.form.n, [shortened(name, 30) for name in names]
     return {
         POWER.name: "Supplies and decoupling",
         SERIAL.name: "Serial chain of the DACs",
@@ -21,6 +25,8 @@ def headings(design: Design) -> dict[str, str]:
         "tau": "τ and κ",
         "scale": "Scale θ",
         "objective": "Curvature of the objective",
+        "sequencer": "Sequencer: sample, reset, run, capture",
+        "parameters": "Products with the inputs",
         MONITOR_BLOCK.name: "Verdict, overload and residual",
         CONNECTORS.name: "Connectors and test points",
         **{f"x{j}": f"Variable {name}" for j, name in enumerate(labels[:n], 1)},
@@ -30,14 +36,95 @@ def headings(design: Design) -> dict[str, str]:
 
 
 def instructions(design: Design) -> list[str]:
-    request = design.request
     return [
-        f"Topology {design.topology}, {request.parts.name} parts, Tp = {_time(request.tp)}.",
+        _summary(design),
         f"Raise reset for {_time(design.release)} or more, lower it, raise run, and read after Tp.",
         "Verdict is high if there is an optimum. Overload is high while a signal is out of range.",
         "Global labels join the sheets. The references p10 and m10 and the lines run and reset"
         " reach most of them.",
     ]
+
+
+def controller_instructions(reduction: Reduction, design: Design, assembly: Assembly) -> list[str]:
+    """How to use a board with pins, and what each pin's voltage means."""
+    pins, problem = design.pins, reduction.problem
+    assert pins is not None
+    places = {
+        net: f"{header.package.ref} pin {number}"
+        for header in assembly.headers
+        for net, number in header.pins().items()
+    }
+    lines = [_summary(design), *_timing(pins), *_flags(pins), ""]
+    for pin in pins.inputs:
+        offset = f"({_name(pin)} {'−' if pin.shift > 0 else '+'} {_number(abs(pin.shift))})"
+        formula = f"V({pin.net}) = {offset if pin.shift else _name(pin)} / {_number(pin.scale)}"
+        span = _span(pin, pin.value(-FULL_SCALE), pin.value(FULL_SCALE))
+        lines.append(f"Input, {places[pin.net]}: {formula}. {span}")
+    for pin in pins.outputs:
+        index = problem.variables.index(pin.name)
+        low = max(pin.value(-FULL_SCALE), float(problem.lower[index]))
+        high = min(pin.value(FULL_SCALE), float(problem.upper[index]))
+        shift = f"{_number(pin.shift)} + " if pin.shift else ""
+        formula = f"{_name(pin)} = {shift}{_number(pin.scale)} · V({pin.net})"
+        lines.append(f"Output, {places[pin.net]}: {formula}. {_span(pin, low, high)}")
+    return [
+        *lines,
+        f"Each output is behind {OUTPUT_OHMS:g} Ω, which is not simulated: a load R reads"
+        f" R / (R + {OUTPUT_OHMS:g} Ω) of it.",
+        "",
+        "Global labels join the sheets. The arrows show only what passes between neighbours.",
+    ]
+
+
+def _summary(design: Design) -> str:
+    request = design.request
+    return f"Topology {design.topology}, {request.parts.name} parts, Tp = {_time(request.tp)}."
+
+
+def _timing(pins: Pins) -> list[str]:
+    if pins.aperture:
+        return [
+            f"A rising 5 V edge on start samples the inputs for about {_time(pins.aperture)}. Keep"
+            f" start high, and then low, for {_time(4 * pins.aperture)} or more.",
+            "The outputs and flags take the answer shortly before Tp after the edge, and hold it"
+            " until the next answer.",
+            "Leave Tp or more between edges: each one abandons an unfinished answer. Power-up"
+            " counts as an edge.",
+        ]
+    change = "a step of the inputs" if pins.inputs else "power-up"
+    return [
+        f"There is no clock{': the outputs track the inputs' * bool(pins.inputs)}. Read the outputs"
+        f" and flags from Tp after {change}.",
+        "This circuit does not enforce Tp: tpcert certify checks that it settles in time.",
+    ]
+
+
+def _flags(pins: Pins) -> list[str]:
+    cause = "an input or a variable" if pins.inputs else "a variable"
+    if pins.aperture:
+        return [
+            "Verdict high: the outputs are an optimum. Low: infeasible or out of range, and the"
+            " outputs keep their last values.",
+            f"Overload high: {cause} was out of range.",
+        ]
+    return [
+        "Verdict high: once settled, the outputs are an optimum. Low: infeasible or out of range,"
+        " and they are not.",
+        f"Overload high: {cause} is out of range.",
+    ]
+
+
+def _span(pin: Pin, low: float, high: float) -> str:
+    volts = " to ".join(f"{_number(round(pin.volts(value), 3))} V" for value in (low, high))
+    return f"{_number(low)} to {_number(high)} is {volts}."
+
+
+def _name(pin: Pin) -> str:
+    return shortened(pin.name, 30)
+
+
+def _number(value: float) -> str:
+    return f"{value + 0.0:.9g}".replace("-", "−")
 
 
 def answer_key(reduction: Reduction, design: Design) -> list[str]:

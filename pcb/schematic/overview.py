@@ -6,12 +6,12 @@ are graphics that name the nets passing between the groups.
 
 import math
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
 from tpcert.cells.netlist import MINUS_TEN, PLUS_TEN, RESET, RUN
-from tpcert.cells.roles import Role
+from tpcert.cells.roles import Role, Use
 from tpcert.pcb.parts.kicad_text import shortened
 from tpcert.pcb.parts.symbols import Point
 from tpcert.pcb.schematic.drawing import Box, Drawing, Text
@@ -27,11 +27,13 @@ BOX_WIDTH, BOX_HEIGHT = 28, 9
 _PITCH_X, _PITCH_Y, _ARROW_LENGTH = BOX_WIDTH + 3, BOX_HEIGHT + 6, 17
 _TITLES = {
     Role.SUPPLY: "Supplies",
+    Role.INPUT: "Inputs",
     Role.CLOCK: "Clock",
     Role.CHANNEL: "Solver loop",
     Role.COUPLING: "Terms that couple the loop",
     Role.MONITOR: "Verdict and readout",
 }
+_CONTROLLER_TITLES = _TITLES | {Role.CLOCK: "Sequencer", Role.MONITOR: "Outputs and flags"}
 _EVERYWHERE = (PLUS_TEN, MINUS_TEN, RUN, RESET)
 
 
@@ -42,17 +44,30 @@ class Overview:
     corners: dict[str, Point]  # of each sheet's box, by its name
 
 
-def draw_overview(sheets: Sequence[Sheet], heading: str, notes: Sequence[str]) -> Overview:
+def draw_overview(
+    sheets: Sequence[Sheet],
+    heading: str,
+    notes: Sequence[str],
+    pins: Mapping[str, Use] | None = None,
+) -> Overview:
+    """A controller has `pins`, which get arrows into and out of the diagram."""
     groups: dict[Role, list[Sheet]] = {}
     for sheet in sheets:
         groups.setdefault(sheet.block.role, []).append(sheet)
     drawing, corners, frames = Drawing(), dict[str, Point](), dict[Role, Box]()
     across = max(2, round(math.sqrt(len(groups.get(Role.CHANNEL, ())) / 2)))
 
-    row, x = [role for role in Role if role in groups and role is not Role.COUPLING], 0
+    def frame(role: Role, at: Point, columns: int) -> None:
+        title = (_CONTROLLER_TITLES if pins else _TITLES)[role]
+        frames[role] = _frame(drawing, corners, title, groups[role], at, columns)
+
+    # Sampled inputs lie under their sequencer, and beside the terms that they feed.
+    sampled = {Role.INPUT, Role.CLOCK, Role.COUPLING} <= groups.keys()
+    lower = (Role.COUPLING, Role.INPUT) if sampled else (Role.COUPLING,)
+    row, x = [role for role in Role if role in groups and role not in lower], 0
     for role in row:
         columns = across if role is Role.CHANNEL else math.ceil(len(groups[role]) / 10)
-        frames[role] = _frame(drawing, corners, role, groups[role], (x, 0), columns)
+        frame(role, (x, 0), columns)
         x = int(frames[role].right) + _ARROW_LENGTH
     for a, b in pairwise(row):
         left, right = int(frames[a].right), int(frames[b].left)
@@ -61,14 +76,26 @@ def draw_overview(sheets: Sequence[Sheet], heading: str, notes: Sequence[str]) -
     if Role.COUPLING in groups:
         above = frames.get(Role.CHANNEL, Box(0, 0, 0, drawing.bottom))
         left, top = int(above.left), int(above.bottom)
-        _frame(drawing, corners, Role.COUPLING, groups[Role.COUPLING], (left, top + 12), across)
+        level = max(top, int(frames[Role.CLOCK].bottom) if sampled else top) + 12
+        frame(Role.COUPLING, (left, level), across)
         loop, terms = groups.get(Role.CHANNEL, []), groups[Role.COUPLING]
-        _arrow(drawing, (left + 5, top), (left + 5, top + 12), _passing(loop, terms))
-        _arrow(drawing, (left + 27, top + 12), (left + 27, top), _passing(terms, loop))
+        _arrow(drawing, (left + 5, top), (left + 5, level), _passing(loop, terms))
+        _arrow(drawing, (left + 27, level), (left + 27, top), _passing(terms, loop))
+        if sampled:
+            clock, inputs = frames[Role.CLOCK], groups[Role.INPUT]
+            x, timing = int(clock.left), _passing(groups[Role.CLOCK], inputs)
+            frame(Role.INPUT, (x, level), 1)
+            _arrow(drawing, (x + 5, int(clock.bottom)), (x + 5, level), timing)
+            start = (int(frames[Role.INPUT].right), level + 9)
+            _arrow(drawing, start, (left, level + 9), _passing(inputs, terms))
+    if pins:
+        _pin_arrows(drawing, frames, pins)
 
     drawing.cover(Box(0, 0, 0, drawing.bottom + 3))
     for note in notes:
-        drawing.write(Text(shortened(note, 120), 0, drawing.bottom + 2, 1.4))
+        # A pin's formula is never cut short.
+        for line in (textwrap.wrap(note, 120) or [""]) if pins else [shortened(note, 120)]:
+            drawing.write(Text(line, 0, drawing.bottom + 2, 1.4))
     page = on_paper(drawing, shortened(heading, 70))
     dx, dy = CORNER[0] - drawing.left, CORNER[1] - drawing.top
     moved = {name: (x + dx, y + dy) for name, (x, y) in corners.items()}
@@ -78,13 +105,13 @@ def draw_overview(sheets: Sequence[Sheet], heading: str, notes: Sequence[str]) -
 def _frame(
     drawing: Drawing,
     corners: dict[str, Point],
-    role: Role,
+    title: str,
     sheets: Sequence[Sheet],
     at: Point,
     columns: int,
 ) -> Box:
     left, top = at
-    drawing.write(Text(_TITLES[role], left + 3, top + 3, 1.4, bold=True))
+    drawing.write(Text(title, left + 3, top + 3, 1.4, bold=True))
     for index, sheet in enumerate(sheets):
         x, y = left + 3 + index % columns * _PITCH_X, top + 8 + index // columns * _PITCH_Y
         corners[sheet.name] = (x, y)
@@ -95,6 +122,21 @@ def _frame(
     drawing.lines += pairwise([at, (right, top), (right, bottom), (left, bottom), at])
     drawing.cover(Box(left, top, right, bottom))
     return Box(left, top, right, bottom)
+
+
+def _pin_arrows(drawing: Drawing, frames: Mapping[Role, Box], pins: Mapping[str, Use]) -> None:
+    def nets(*uses: Use) -> list[str]:
+        return [net for net, use in pins.items() if use in uses]
+
+    for role, use in ((Role.INPUT, Use.INPUT), (Role.CLOCK, Use.CONTROL)):
+        if box := frames.get(role):
+            x, y = int(box.left), int(box.top)
+            ends = ((x - 13, y + 9), (x, y + 9)) if y else ((x + 5, -10), (x + 5, 0))
+            _arrow(drawing, *ends, nets(use))
+    x = int(frames[Role.MONITOR].right)
+    for y, use in ((9, Use.OUTPUT), (18, Use.FLAG)):
+        _arrow(drawing, (x, y), (x + 13, y), nets(use))
+    drawing.cover(Box(0, -10 * (Role.INPUT in frames), x + 13, 0))
 
 
 def _passing(source: Sequence[Sheet], sink: Sequence[Sheet], common: bool = False) -> list[str]:

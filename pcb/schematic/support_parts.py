@@ -2,18 +2,25 @@
 
 from collections.abc import Sequence
 
-from tpcert.cells.netlist import GROUND, VCC, VEE
-from tpcert.pcb.parts.assembly import Assembly, Header
+from tpcert.cells.netlist import GROUND, RUN, START, VCC, VEE
+from tpcert.pcb.parts.assembly import OUTPUT_OHMS, Assembly, Header
 from tpcert.pcb.parts.symbols import RAILS, SUPPLY_FLAG
 from tpcert.pcb.schematic.cells import captioned, draw_cell
 from tpcert.pcb.schematic.drawing import Drawing, Placed, Pose, Text
 from tpcert.pcb.schematic.elements import Elements, stacked
 
 _CAPTIONS = {
-    "Control": "5 V logic. With run and reset both low, the board holds.",
+    "Inputs": "±10 V into 1 MΩ. An open pin reads 0 V.",
+    "Outputs": f"±10 V behind {OUTPUT_OHMS:g} Ω: a load of 100 kΩ reads"
+    f" {100 * OUTPUT_OHMS / (100e3 + OUTPUT_OHMS):.1f} % low.",
     "SPI": "5 V supply and logic, mode 0. Data go in at sd0.",
     "Readout": "Measure with 10 MΩ or more.",
 }
+_ANSWER_KEY = ("The answer", "at Tp, while verdict is high")
+_INNER_KEY = (
+    "Inside the loop",
+    "For tests, at Tp while verdict is high. In use, read the outputs.",
+)
 
 
 def power_drawings(assembly: Assembly, elements: Elements) -> list[Drawing]:
@@ -27,7 +34,9 @@ def power_drawings(assembly: Assembly, elements: Elements) -> list[Drawing]:
 
 
 def connector_drawings(assembly: Assembly, elements: Elements, key: Sequence[str]) -> list[Drawing]:
-    """`key` says how to get each variable from the voltages."""
+    """`key` says how to get each variable from the readout's voltages."""
+    has_outputs = any(header.package.product.name == "Outputs" for header in assembly.headers)
+    caption = _INNER_KEY if has_outputs else _ANSWER_KEY
     points, holes = Drawing(), Drawing()
     for index, package in enumerate(assembly.test_points):
         ((x, y),) = points.place(stacked(package, 0, (0, 7 * index), (1.5, -0.8)))
@@ -39,15 +48,15 @@ def connector_drawings(assembly: Assembly, elements: Elements, key: Sequence[str
         *(_header(header, elements) for header in assembly.headers[1:]),
         captioned(points, "Test points"),
         captioned(holes, "Mounting holes"),
-        *(_paragraph(key[start : start + 30]) for start in range(0, len(key), 30)),
+        *(_paragraph(key[start : start + 30], *caption) for start in range(0, len(key), 30)),
     ]
 
 
-def _paragraph(lines: Sequence[str]) -> Drawing:
+def _paragraph(lines: Sequence[str], title: str, when: str) -> Drawing:
     drawing = Drawing()
     for index, line in enumerate(lines):
         drawing.write(Text(line, 0, 2.4 * index, 1.2))
-    return captioned(drawing, "The answer", "at Tp, while verdict is high")
+    return captioned(drawing, title, when)
 
 
 def _capacitors(assembly: Assembly, ref: str, elements: Elements) -> Drawing:
@@ -102,4 +111,13 @@ def _header(header: Header, elements: Elements) -> Drawing:
     for part in header.pull_downs:
         row = elements.labelled(part)
         drawing.add(row, -10, drawing.bottom + 2 - row.top)
-    return captioned(drawing, package.product.name, _CAPTIONS[package.product.name])
+    return captioned(drawing, package.product.name, _caption(header))
+
+
+def _caption(header: Header) -> str:
+    if (name := header.package.product.name) != "Control":
+        return _CAPTIONS[name]
+    if RUN in header.pins():
+        return "5 V logic. With run and reset both low, the board holds."
+    unplugged = " Unplugged, start stays low." * (START in header.pins())
+    return f"5 V logic. Load the flags with 100 kΩ or more.{unplugged}"

@@ -155,7 +155,7 @@ class _Flow:
         share_heavy_loads(b)
         # With no inputs to step, Tp is counted from power-up.
         release = _POWER_UP + request.tp if inputs else 1e-6 * request.tp
-        pins = Pins(inputs, outputs)
+        pins = Pins(inputs, outputs, channels=self.labels)
         return Design(request, "projected", b.netlist(), self._probes(), release, 1.0, pins=pins)
 
     def _variable(self, index: int) -> _Signal:

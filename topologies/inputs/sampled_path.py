@@ -98,7 +98,7 @@ class SampledLoop(Loop):
             probes=self._standard(design.probes),
             path_end=0.6,
             release=1.02 * request.tp + 2 * self.times.sampled,
-            pins=Pins(self.pins, outputs, self.times.sampled),
+            pins=Pins(self.pins, outputs, self.times.sampled, self.folded.labels(request.labels)),
         )
 
     def timing(self) -> str | None:

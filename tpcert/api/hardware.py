@@ -4,7 +4,15 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, Unpack
 
-from tpcert.api.options import CircuitOptions, FilePath, options_of, plan_of, problem_of, public
+from tpcert.api.options import (
+    CircuitOptions,
+    FilePath,
+    options_of,
+    plan_of,
+    problem_of,
+    public,
+    without_parameters,
+)
 from tpcert.errors import InputError, ToolError
 from tpcert.pcb.response.cell_response import CellResponse, cell_response, linear_cells
 from tpcert.pcb.response.touchstone import Comparison, compare, touchstone
@@ -106,7 +114,8 @@ def program(
     """The codes that load a problem into `board`, or into a board made for its size and pattern."""
     if circuit.setdefault("coefficients", "programmable") == "fixed":
         raise InputError("a board with fixed coefficients has no codes")
-    reduction, design = chosen_design(problem_of(problem), options_of(circuit), ranging)
+    problem = without_parameters(problem, "a programmable board")
+    reduction, design = chosen_design(problem, options_of(circuit), ranging)
     if save_board is not None:
         assert design.request.programmable is not None
         write_board(Path(save_board), design.request.programmable, force)

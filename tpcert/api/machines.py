@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from tpcert.api.options import FilePath, problem_of, public
+from tpcert.api.options import FilePath, public, without_parameters
 from tpcert.errors import InputError
 from tpcert.pcb.machines.analog_thing import instructions as patch_page
 from tpcert.pcb.machines.analog_thing.machine import solve_on_analog_thing
@@ -55,7 +55,8 @@ def that(
         return setup.text, patch_page.instructions(sheet, setup.run), picture(sheet)
 
     check_outputs(Path(out), [*_PATCH_FILES, _RESULT_FILE], force)
-    mapped = solve_on_analog_thing(problem_of(problem), _tp(tp), units, seed)
+    problem = without_parameters(problem, "a patch for The Analog Thing")
+    mapped = solve_on_analog_thing(problem, _tp(tp), units, seed)
     sheet = read_sheet(mapped.main.text)
     elements = {e.value.plural: count for e, count in patch_page.element_counts(sheet).items()}
     needs = {"units": sheet.units, "cables": len(sheet.cables), **elements}
@@ -78,7 +79,8 @@ def fpaa(
         return setup.text, modules_page.instructions(read_listing(setup.text), setup.run)
 
     check_outputs(Path(out), [*_MODULE_FILES, _RESULT_FILE], force)
-    mapped = solve_on_fpaa(problem_of(problem), _tp(tp), chips, seed)
+    problem = without_parameters(problem, "a mapping onto Anadigm's chips")
+    mapped = solve_on_fpaa(problem, _tp(tp), chips, seed)
     found = read_listing(mapped.main.text)
     needs = {"chips": found.chips, "modules": len(found.modules), "I/O cells": len(found.cells)}
     return _written(mapped, needs, _MODULE_FILES, texts, Path(out), force)

@@ -89,6 +89,17 @@ def problem_of(source: Problem | FilePath) -> Problem:
     return read_problem(source)
 
 
+def without_parameters(source: Problem | FilePath, hardware: str) -> Problem:
+    problem = problem_of(source)
+    if problem.parameters is not None:
+        raise InputError(
+            f"{problem.name} has parameters ({problem.parameters.listed()}), and {hardware} has no"
+            " inputs for them. Write numbers in their place (in Python, Problem.at), or draw a"
+            " board with inputs by `tpcert kicad`"
+        )
+    return problem
+
+
 def options_of(circuit: CircuitOptions, planned: bool = False, step: Step | None = None) -> Options:
     """Only a caller that goes on to `plan_of` can honour a schematic or its traces."""
     given: dict[str, Any] = {k: value for k, value in circuit.items() if k not in _FROM_KICAD}
