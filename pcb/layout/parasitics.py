@@ -56,7 +56,7 @@ def per_millimetre(width: float) -> tuple[float, float]:
 
 
 def traces(assembly: Assembly, placement: Placement) -> list[Trace]:
-    """Of the simulated nets. Planes and the two logic inputs have none."""
+    """Of the simulated nets. Planes, and run and reset where they are inputs, have none."""
     drivers = {cell.output: {p.package for p in cell.components} for cell in assembly.netlist.cells}
     pads: dict[str, list[tuple[bool, float, float]]] = defaultdict(list)
     for package in assembly.packages.values():
@@ -64,7 +64,7 @@ def traces(assembly: Assembly, placement: Placement) -> list[Trace]:
             pads[net].append((package.ref not in drivers.get(net, ()), x, y))
     found = []
     for net in assembly.netlist.nets():
-        if net not in (VCC, VEE, RUN, RESET):
+        if net not in (VCC, VEE) and (net in drivers or net not in (RUN, RESET)):
             length, shared = _tree(sorted(pads[net]))
             wide = net in stackup.REFERENCES
             farads, ohms = per_millimetre(stackup.REFERENCE_WIDTH if wide else stackup.SIGNAL_WIDTH)

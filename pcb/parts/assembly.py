@@ -123,7 +123,9 @@ def assemble(netlist: Netlist, terminals: Mapping[str, Use]) -> Assembly:
             Header(kit.header("Readout", [*(r.nets[1] for r in series), GROUND]), series)
         )
 
-    clocked = [cell.output for cell in netlist.cells if cell.block.role is Role.CLOCK]
+    # A probe on a timer's capacitor would change its time.
+    buffered = (cell for cell in netlist.cells if cell.kind is not CellKind.TIMER)
+    clocked = [cell.output for cell in buffered if cell.block.role is Role.CLOCK]
     probed = [net for net in (PLUS_TEN, MINUS_TEN, *clocked, RESIDUAL) if net in present]
     pad, hole = Product("Test point", footprints.TEST_PAD), Product("M3", footprints.M3_HOLE)
     points = tuple(kit.add(TEST_POINT, pad, [n], "test point") for n in (GROUND, VCC, VEE, *probed))

@@ -32,26 +32,34 @@ _INERT = re.compile(
     rf"{LIBRARY}:(Header\d+|TestPoint|MountingHole)|Mechanical:.*|Connector\w*:(Conn_|TestPoint).*"
 )
 _INPUTS = ("plus", "minus", "x1", "x2", "y1", "y2", "z", "close", "open")
-_DRIVEN = {GROUND, VCC, VEE, RUN, RESET}  # by ideal sources in the simulation
 
 
 def with_schematic(design: Design, folder: Path) -> Design:
     """`design` is the one that was drawn there. The result has the schematic's netlist."""
-    needed = [*readout_nets(design), *(source.net for source in design.transient().sources)]
-    return replace(design, netlist=read_netlist(design.netlist, folder, needed))
+    sources = [source.net for source in design.transient().sources]
+    needed = [*readout_nets(design), *sources]
+    return replace(design, netlist=read_netlist(design.netlist, folder, needed, sources))
 
 
-def read_netlist(original: Netlist, folder: Path, needed: Sequence[str] = ()) -> Netlist:
+def read_netlist(
+    original: Netlist,
+    folder: Path,
+    needed: Sequence[str] = (),
+    sources: Sequence[str] = (RUN, RESET),
+) -> Netlist:
+    driven = {GROUND, VCC, VEE, *sources}  # by ideal sources in the simulation
     drawn = read_schematic(folder / ROOT_FILE)
     units = [unit for unit in drawn.units if not _INERT.fullmatch(unit.symbol)]
     _check_packages(units, drawn, original.parts)
     wired = list(_components(units, original.parts))
     known = {part.ref: part for part in original.components()}
-    names = _net_names(drawn, wired, known)
+    names = _net_names(drawn, wired, known, sources)
     parts = _simulated(
-        [replace(part, nets=tuple(names[net] for net in nets)) for part, nets in wired], known
+        [replace(part, nets=tuple(names[net] for net in nets)) for part, nets in wired],
+        known,
+        driven,
     )
-    _check_driven(parts, original, needed, folder)
+    _check_driven(parts, original, needed, driven, folder)
 
     found = {part.ref: part for part in parts}
     cells = []
@@ -62,14 +70,16 @@ def read_netlist(original: Netlist, folder: Path, needed: Sequence[str] = ()) ->
         Cell(CellKind.ADDED, "", Block("added"), "drawn in the schematic", tuple(found.values()))
     )
     present = {net for part in parts for net in part.nets} - {GROUND}
-    return replace(original, cells=tuple(_with_output(c, present) for c in cells if c.components))
+    return replace(
+        original, cells=tuple(_with_output(c, present, driven) for c in cells if c.components)
+    )
 
 
-def _with_output(cell: Cell, present: set[str]) -> Cell:
+def _with_output(cell: Cell, present: set[str], driven: set[str]) -> Cell:
     if cell.output in present:
         return cell
     nets = (net for part in reversed(cell.components) for net in reversed(part.nets))
-    return replace(cell, output=next((net for net in nets if net not in _DRIVEN), VCC))
+    return replace(cell, output=next((net for net in nets if net not in driven), VCC))
 
 
 def _check_packages(units: Sequence[DrawnUnit], drawn: Drawn, parts: PartSet) -> None:
@@ -129,14 +139,17 @@ def _components(
 
 
 def _net_names(
-    drawn: Drawn, wired: Sequence[tuple[Component, tuple[int, ...]]], known: Mapping[str, Component]
+    drawn: Drawn,
+    wired: Sequence[tuple[Component, tuple[int, ...]]],
+    known: Mapping[str, Component],
+    sources: Sequence[str],
 ) -> dict[int, str]:
     """A net keeps the name on its label, or else the one that most of its pins had.
 
     No name comes from the user, so none can reach the deck.
     """
     names: dict[int, str] = {}
-    outside = {**RAIL_NAMES, RUN: RUN, RESET: RESET}
+    outside = RAIL_NAMES | {net: net for net in sources}
     for name, label in outside.items():
         found = drawn.global_nets.get(label)
         if found is not None and names.setdefault(found, name) != name:
@@ -163,7 +176,9 @@ def _net_names(
     return names
 
 
-def _simulated(parts: Sequence[Component], known: Mapping[str, Component]) -> list[Component]:
+def _simulated(
+    parts: Sequence[Component], known: Mapping[str, Component], driven: set[str]
+) -> list[Component]:
     """Leave out the parts that were not simulated and still cannot change a voltage.
 
     This goes by the wiring, so a decoupling capacitor that is moved to a signal is simulated.
@@ -173,10 +188,10 @@ def _simulated(parts: Sequence[Component], known: Mapping[str, Component]) -> li
     def idle(part: Component) -> bool:
         if part.kind is Kind.OPAMP:
             plus, minus, out = part.nets
-            return plus == GROUND and minus == out and out not in _DRIVEN and pins[out] == 2
+            return plus == GROUND and minus == out and out not in driven and pins[out] == 2
         if part.kind in PASSIVES:
-            return set(part.nets) <= _DRIVEN or any(
-                pins[net] == 1 and net not in _DRIVEN for net in part.nets
+            return set(part.nets) <= driven or any(
+                pins[net] == 1 and net not in driven for net in part.nets
             )
         return set(part.nets) == {GROUND}
 
@@ -184,7 +199,11 @@ def _simulated(parts: Sequence[Component], known: Mapping[str, Component]) -> li
 
 
 def _check_driven(
-    parts: Sequence[Component], original: Netlist, needed: Sequence[str], folder: Path
+    parts: Sequence[Component],
+    original: Netlist,
+    needed: Sequence[str],
+    driven: set[str],
+    folder: Path,
 ) -> None:
     pins = Counter(net for part in parts for net in part.nets)
     for net in set(needed) & set(original.nets()) - pins.keys():
@@ -199,9 +218,9 @@ def _check_driven(
     ]
     listeners = Counter(net for _, _, net in inputs)
     for ref, pin, net in inputs:
-        if net not in _DRIVEN and listeners[net] == pins[net]:
+        if net not in driven and listeners[net] == pins[net]:
             raise InputError(f"{folder}: nothing drives the '{pin}' input of {ref}")
-    drivers = {net: RAIL_NAMES.get(net, net) for net in _DRIVEN}
+    drivers = {net: RAIL_NAMES.get(net, net) for net in driven}
     for part in (part for part in parts if part.kind.drives):
         if (other := drivers.setdefault(part.nets[-1], part.ref)) != part.ref:
             raise InputError(f"{folder}: the output of {part.ref} is shorted to {other}")

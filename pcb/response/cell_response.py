@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tpcert.cells.components import SWITCHES
-from tpcert.cells.netlist import GROUND, MINUS_TEN, PLUS_TEN, Cell, Kind
+from tpcert.cells.netlist import GROUND, LOGIC_THRESHOLD, MINUS_TEN, PLUS_TEN, Cell, Kind
 from tpcert.cells.roles import CellKind
 from tpcert.errors import InputError
 from tpcert.pcb.layout.parasitics import FAR_END
@@ -20,6 +20,7 @@ HERTZ: Vector = np.logspace(1, 8, 7 * 40 + 1)
 PORT_OHMS = 50.0
 _INSTANTS = (0.35, 0.1, 0.6, 1.0)  # in Tp
 _NOT_LINEAR = (CellKind.COMPARATOR, CellKind.DETECTOR, CellKind.TRACE)
+_PASSIVE = (CellKind.GATE, CellKind.TIMER, CellKind.COUPLER, CellKind.HOLD)  # without an op-amp
 _CUT_OFF = 1e-3
 
 
@@ -63,13 +64,18 @@ def cell_inputs(run: Run, cell: Cell) -> list[str]:
     outputs = {
         other.output for other in run.design.netlist.cells if other.kind is not CellKind.TRACE
     }
+    outputs |= {pin.net for pin in run.design.pins.inputs} if run.design.pins else set()
     nets = (net for c in cell.components for net in (c.nets[:2] if c.kind in SWITCHES else c.nets))
     inputs = [net for net in dict.fromkeys(nets) if _driven(net) in outputs - {cell.output}]
     return sorted(inputs, key=lambda net: _driven(net) in (PLUS_TEN, MINUS_TEN))
 
 
 def linear_cells(run: Run) -> list[Cell]:
-    cells = run.design.netlist.cells
+    cells = [
+        cell
+        for cell in run.design.netlist.cells
+        if cell.kind not in _PASSIVE or any(part.kind is Kind.OPAMP for part in cell.components)
+    ]
     return [cell for cell in cells if cell.kind not in _NOT_LINEAR and cell_inputs(run, cell)]
 
 
@@ -79,9 +85,21 @@ def cell_response(run: Run, cell: Cell, source: str | None = None) -> CellRespon
     source = source or next(iter(inputs))
     if source not in inputs:
         raise InputError(f"the inputs of {cell.output} are {', '.join(inputs)}, not {source!r}")
-    tp = run.design.request.tp
-    responses = (_linearised(run, cell, inputs[source], share * tp) for share in _INSTANTS)
+    responses = (_linearised(run, cell, inputs[source], time) for time in _instants(run, cell))
     return max(responses, key=lambda r: round(float(np.log(abs(r.gain) + 1e-9).mean()), 2))
+
+
+def _instants(run: Run, cell: Cell) -> list[float]:
+    """Seconds after release. A hold passes its input only while its switch is closed."""
+    design, waves = run.design, run.waves
+    assert waves is not None
+    instants = [share * design.request.tp for share in _INSTANTS]
+    for part in cell.components if cell.kind is CellKind.HOLD else ():
+        if part.kind is Kind.SWITCH:
+            closed = (waves.volts[part.nets[2]] > LOGIC_THRESHOLD) & (waves.time > design.release)
+            times = waves.time[closed] - design.release
+            instants += [float(times[0] + times[-1]) / 2] if len(times) else []
+    return instants
 
 
 def _driven(net: str) -> str:

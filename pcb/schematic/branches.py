@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
 
-from tpcert.cells.netlist import Component, Kind
+from tpcert.cells.netlist import GROUND, Component, Kind
 from tpcert.pcb.schematic.drawing import Drawing
 from tpcert.pcb.schematic.elements import IN_LINE, Elements, far_net
 
@@ -70,6 +70,8 @@ class Branches:
         """Whatever feeds `net`, to the left of (0, 0)."""
         if self.claim(net):
             return self.fan(net, upward)
+        if net != GROUND and [hop.end for hop in self.hops(net)] == [GROUND]:
+            return self.fan(net, upward, labelled=True)  # a pin with its pull-down
         stub = Drawing()
         stub.wire((0, 0), (-2, 0))
         stub.end(net, (-2, 0))

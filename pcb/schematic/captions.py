@@ -21,7 +21,7 @@ def headings(design: Design) -> dict[str, str]:
         POWER.name: "Supplies and decoupling",
         SERIAL.name: "Serial chain of the DACs",
         REFERENCE_BLOCK.name: "±10 V reference",
-        CLOCK_BLOCK.name: "Clock that sets Tp",
+        CLOCK_BLOCK.name: "Clock that ends the path" if design.pins else "Clock that sets Tp",
         "tau": "τ and κ",
         "scale": "Scale θ",
         "objective": "Curvature of the objective",
@@ -72,7 +72,8 @@ def controller_instructions(reduction: Reduction, design: Design, assembly: Asse
         f"Each output is behind {OUTPUT_OHMS:g} Ω, which is not simulated: a load R reads"
         f" R / (R + {OUTPUT_OHMS:g} Ω) of it.",
         "",
-        "Global labels join the sheets. The arrows show only what passes between neighbours.",
+        "Global labels join the sheets. The arrows show the main signals, and p10 and m10 reach"
+        " most sheets.",
     ]
 
 
@@ -116,7 +117,7 @@ def _flags(pins: Pins) -> list[str]:
 
 def _span(pin: Pin, low: float, high: float) -> str:
     volts = " to ".join(f"{_number(round(pin.volts(value), 3))} V" for value in (low, high))
-    return f"{_number(low)} to {_number(high)} is {volts}."
+    return f"Range {_number(low)} to {_number(high)} ({volts})."
 
 
 def _name(pin: Pin) -> str:
@@ -158,7 +159,7 @@ def programmed_key(design: Design) -> list[str]:
 
 def _formula(total: Sum) -> str:
     text = ""
-    for term in total.terms:
+    for term in (term for term in total.terms if term.weight):
         size = f"{abs(term.weight):.6g} · " * (abs(term.weight) != 1)
         text += f" {'−' if term.weight < 0 else '+'} {size}V({term.net})"
     return text.removeprefix(" +").strip()

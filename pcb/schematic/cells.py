@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from tpcert.cells.components import SWITCHES
 from tpcert.cells.netlist import GROUND, MINUS_TEN, PLUS_TEN, Cell, Component, Kind
+from tpcert.cells.roles import CellKind
 from tpcert.pcb.parts.kicad_text import shortened
 from tpcert.pcb.parts.symbols import RAILS, Point
 from tpcert.pcb.schematic.branches import Branches, Hop
@@ -55,10 +56,20 @@ class _Sketch:
         pieces = [pair] if (pair := self._transistor_pair()) else []
         while opamps := self._unused(Kind.OPAMP):
             pieces.append(self._stage(opamps[0]).drawing)
+        if not pieces and self.cell.kind in (CellKind.GATE, CellKind.TIMER, CellKind.HOLD):
+            pieces.append(self._network())
         pieces += [self.elements.labelled(part) for part in self.branches.unused]
         drawing = Drawing()
         for index, piece in enumerate(pieces):
             drawing.add(piece, -piece.left, drawing.bottom + 2 * bool(index) - piece.top)
+        return drawing
+
+    def _network(self) -> Drawing:
+        """A cell with no op-amp, as the branches that lead to its output."""
+        net, drawing = self.cell.output, Drawing()
+        self.branches.claim(net)
+        self._output(drawing, net, 0, labelled=True, onward=False)
+        drawing.add(self.branches.fan(net))
         return drawing
 
     def _unused(self, kind: Kind) -> list[Component]:

@@ -19,10 +19,7 @@ def input_stages(signals: Signals, interface: Interface) -> tuple[tuple[Pin, ...
     """The pins, and the nets that carry INPUT_GAIN times their positions."""
     b, pins = signals.builder, input_pins(interface)
     b.block = INPUT_BLOCK
-    nets = [
-        protected_input(b, f"p{number}", pin.net, f"the parameter {pin.name}")
-        for number, pin in enumerate(pins, 1)
-    ]
+    nets = [protected_input(b, f"{p.net}_amp", p.net, f"the parameter {p.name}") for p in pins]
     return pins, nets
 
 

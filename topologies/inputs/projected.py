@@ -237,7 +237,7 @@ class _Flow:
         ]
         slack = Sum.total(terms) + self._data(index, -self.form.offset[row], "b")
         for net, sign in self._sides(row):
-            total = (slack + ONE.times(sign * self.folded.radii[index], f"b[{label}]")).times(
+            total = (slack + ONE.times(sign * self.folded.radii[index], "its width")).times(
                 self.unit
             )
             inputs = self.signals.inputs(total)

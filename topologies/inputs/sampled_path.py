@@ -106,7 +106,7 @@ class SampledLoop(Loop):
         self.pins, nets = input_stages(self.signals, self.interface)
         self.inputs = [
             track_and_hold(
-                b, f"{net}_held", net, SAMPLE, 0.7 * times.sampled, f"{pin.name}, sampled"
+                b, f"{pin.net}_held", net, SAMPLE, 0.7 * times.sampled, f"{pin.name}, sampled"
             )
             for net, pin in zip(nets, self.pins, strict=True)
         ]

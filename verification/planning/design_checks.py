@@ -7,13 +7,14 @@ from dataclasses import fields
 import numpy as np
 
 from tpcert.cells.devices.opamp import PACKAGES, PINOUTS
-from tpcert.cells.netlist import Component, Kind
+from tpcert.cells.netlist import START, Component, Kind
 from tpcert.cells.part_files import checked_figure
 from tpcert.cells.parts import Figure, PartSet
 from tpcert.errors import InputError
 from tpcert.problems.scaling import Scaling
 from tpcert.problems.standard import StandardForm
 from tpcert.topologies.design import Design, ProgrammableCircuit
+from tpcert.topologies.interface import input_pins
 from tpcert.topologies.programmable.codes import channels
 from tpcert.topologies.programmable.coefficients import coefficients
 from tpcert.topologies.ranging import curved_parts
@@ -41,15 +42,8 @@ def check_design(design: Design) -> None:
         if count > 1:
             raise InputError(f"{ref} is the designator of two parts")
     nets = set(netlist.nets())
-    pins = (*design.pins.inputs, *design.pins.outputs) if design.pins else ()
-    _check_positive("every pin's scale", *(pin.scale for pin in pins))
-    if design.step or (design.pins and not 0 <= (design.pins.aperture or 0) < request.tp):
-        raise InputError("its inputs' timing is not that of a saved design")
-    for net in (
-        *readout_nets(design),
-        *(pin.net for pin in pins),
-        *(cell.output for cell in netlist.cells),
-    ):
+    _check_pins(design, nets)
+    for net in (*readout_nets(design), *(cell.output for cell in netlist.cells)):
         if net not in nets:
             raise InputError(f"no part is on the net {net!r}")
     if design.feasibility:
@@ -57,6 +51,34 @@ def check_design(design: Design) -> None:
     if request.programmable:
         check_programmable(request.programmable)
         _check_channels(request.programmable, design)
+
+
+def _check_pins(design: Design, nets: set[str]) -> None:
+    """A pin on another net would put a source, or a connector, on that net."""
+    pins, request = design.pins, design.request
+    if design.step:
+        raise InputError("it holds a point, which a saved design does not")
+    if pins is None and request.interface is None:
+        return
+    if pins is None or request.interface is None or request.programmable:
+        raise InputError("its pins are not those of its interface")
+    for stem, group in (("in", pins.inputs), ("out", pins.outputs)):
+        for number, pin in enumerate(group, 1):
+            if pin.net != f"{stem}{number}" or pin.net not in nets:
+                raise InputError(f"the pin of {pin.name!r} must be on a net named {stem}{number}")
+            _check_positive(f"the scale of {pin.net}", pin.scale)
+            if abs(pin.shift) >= _LARGEST:
+                raise InputError(f"the shift of {pin.net} must be of a usable size")
+    outputs = [[output.name for output in side.outputs] for side in (pins, request.interface)]
+    if pins.inputs != input_pins(request.interface) or outputs[0] != outputs[1]:
+        raise InputError("its pins are not those of its interface")
+    aperture = pins.aperture
+    if (aperture is None) == (START in nets) or not (
+        aperture is None or 1e-4 * request.tp < aperture < request.tp / 4
+    ):
+        raise InputError("its aperture does not fit its start pin and its Tp")
+    if not request.form.n <= len(pins.channels) <= len(request.labels):
+        raise InputError("its pins do not name the channels of its loop")
 
 
 def check_programmable(circuit: ProgrammableCircuit) -> None:
