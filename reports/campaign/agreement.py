@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from tpcert.reports.campaign.box import with_claim
 from tpcert.reports.campaign.report import (
     Report,
     Verdict,
@@ -21,13 +22,16 @@ _COMPARED = ("status", "raw_verdict", "verdict_held", "error", "objective", "set
 
 def judged(report: Report, verdict: Verdict | None = None) -> Report:
     """With its verdict, by default that of its runs, once ngspice's check has had its say."""
-    summary, (margin, clear) = report.summary, report.clear or (0.0, report.summary.total)
+    summary = report.summary
+    margin, clear = report.clear or (summary.margin, summary.claimed)
     verdict = verdict or (
         problems_verdict(summary, margin, clear)
         if report.clear
         else boards_verdict(summary, report.tp)
     )
-    verdict = with_agreement(verdict, report.cross_check, summary.goal, clear, margin)
+    verdict = with_agreement(
+        with_claim(report, verdict), report.cross_check, summary.goal, clear, margin
+    )
     return replace(report, verdict=verdict)
 
 
@@ -35,7 +39,7 @@ def with_agreement(
     verdict: Verdict, check: CrossCheck | None, goal: Goal, tally: Tally, margin: float = 0.0
 ) -> Verdict:
     """`tally` is of the runs that the verdict counts: those with at least `margin`."""
-    if check is None:
+    if check is None or not check.pairs:
         return verdict
     sampled = len(check.sampled)
     chosen = f"the {len(check.pairs) - sampled} worst and {sampled} at random"

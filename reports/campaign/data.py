@@ -6,13 +6,16 @@ from dataclasses import asdict, astuple, fields
 from typing import Any
 
 from tpcert.reports.campaign.agreement import agreement_json
+from tpcert.reports.campaign.box import claim, shown_yield
 from tpcert.reports.campaign.report import Report
 from tpcert.reports.tables import csv_text
 from tpcert.verification.analysis.sensitivity import TIGHTER, Contributor, Sensitivity
 from tpcert.verification.campaigns import confidence
+from tpcert.verification.campaigns.box.points import Box
+from tpcert.verification.campaigns.box.worst_points import WorstPoints
 from tpcert.verification.campaigns.certify import Certification
 from tpcert.verification.campaigns.records import Record
-from tpcert.verification.campaigns.summary import Spread
+from tpcert.verification.campaigns.summary import Spread, Summary
 
 SCHEMA = 1
 _LISTED = 20
@@ -48,11 +51,7 @@ def report_json(report: Report) -> dict[str, Any]:
         "settle_time": _spread(summary.settle_time),
         "power": _spread(summary.power),
         "energy": _spread(Spread(summary.power.values * report.tp)),
-        "worst": {
-            **{name: getattr(worst, name) for name in _COLUMNS},
-            "miss": worst.miss(summary.goal.tol),
-            "replay": report.replay,
-        },
+        "worst": {**_run(worst, summary.goal.tol, report.box), "replay": report.replay},
         "campaign": dict(report.identity),
     }
     if report.cross_check:
@@ -67,6 +66,16 @@ def report_json(report: Report) -> dict[str, Any]:
         }
     else:
         data["sensitivity"] = report.sensitivity and _sensitivity(report.sensitivity)
+    if box := report.box:
+        data |= {
+            "box": _ranges(box),
+            "margin": summary.margin,
+            "claim": _claim(report, box),
+            **_sides(summary),
+            "by_margin": [{"from": low, **asdict(t)} for low, t in summary.by_margin.items()],
+            "worst_points": report.worst_points and _worst_points(report.worst_points, box),
+            "sensitivity_at": _named(box, report.sensitivity_at),
+        }
     if report.command == "certify":
         data |= {
             "certified": verdict.passed,
@@ -79,10 +88,11 @@ def report_json(report: Report) -> dict[str, Any]:
 
 def certificate_json(report: Report, found: Certification) -> dict[str, Any]:
     """Written for a refusal too, so that an older certificate cannot outlive it."""
-    trial, goal, identity = found.confirmed, found.search.goal, dict(report.identity)
+    goal, identity = found.search.goal, dict(report.identity)
+    trial, box = found.confirmed if report.verdict.passed else None, report.box
     evidence = None
     if trial and trial.risk:
-        total = trial.summary.total
+        total = trial.summary.claimed
         evidence = {
             "engines": trial.summary.engines,
             "boards": total.runs,
@@ -90,6 +100,7 @@ def certificate_json(report: Report, found: Certification) -> dict[str, Any]:
             "first_seed": trial.campaign.blank(0).seed,
             "risk": trial.risk,
             "yield_at_least": confidence.lower_bound(total.meets, total.runs, trial.risk),
+            **(_sides(trial.summary) if box else {}),
         }
     return {
         "schema": SCHEMA,
@@ -100,6 +111,11 @@ def certificate_json(report: Report, found: Certification) -> dict[str, Any]:
         "tol": goal.tol,
         "yield": goal.share,
         "confidence": 1 - confidence.RISK,
+        **(
+            {"box": _ranges(box), "margin": report.summary.margin, "claim": _claim(report, box)}
+            if box
+            else {}
+        ),
         "evidence": evidence,
         **{
             key: identity.pop(key)
@@ -110,13 +126,89 @@ def certificate_json(report: Report, found: Certification) -> dict[str, Any]:
     }
 
 
-def runs_csv(records: Iterable[Record], tol: float) -> str:
-    rows = ([*(getattr(r, name) for name in _COLUMNS), r.miss(tol)] for r in records)
-    return csv_text((*_COLUMNS, "miss"), rows)
+def runs_csv(records: Iterable[Record], tol: float, box: Box | None = None) -> str:
+    def row(record: Record) -> list[object]:
+        step = record.step
+        place = (record.overshoot, *step.point, *step.previous) if step else ()
+        return [*(getattr(record, name) for name in _COLUMNS), record.miss(tol), *place]
+
+    names = [f"{when} {name}" for when in ("at", "previous") for name in box.names] if box else []
+    return csv_text((*_COLUMNS, "miss", *["overshoot"] * bool(box), *names), map(row, records))
 
 
 def contributors_csv(sensitivity: Sensitivity) -> str:
     return csv_text([f.name for f in fields(Contributor)], map(astuple, sensitivity.contributors))
+
+
+def _run(record: Record, tol: float, box: Box | None) -> dict[str, Any]:
+    data = {**{name: getattr(record, name) for name in _COLUMNS}, "miss": record.miss(tol)}
+    if box:
+        data |= {"point": _named(box, record.point), "previous": _named(box, record.previous)}
+        data["overshoot"] = record.overshoot
+    return data
+
+
+def _named(box: Box, point: Iterable[float] | None) -> dict[str, float] | None:
+    return None if point is None else dict(zip(box.names, point, strict=True))
+
+
+def _ranges(box: Box) -> dict[str, Any]:
+    ranges = zip(box.names, box.lower, box.upper, strict=True)
+    return {name: {"min": low, "max": high} for name, low, high in ranges}
+
+
+def _claim(report: Report, box: Box) -> dict[str, Any]:
+    summary = report.summary
+    return {
+        "statement": " ".join(claim(report, box, report.verdict.passed)),
+        "box": _ranges(box),
+        "margin": summary.margin,
+        "tol": summary.goal.tol,
+        "output_sizes": dict(zip(box.outputs, box.sizes, strict=True)),
+        "yield": shown_yield(report, report.verdict.passed),
+        "confidence": 1 - confidence.RISK,
+        "temperature": report.identity["temperature"],
+        "tp": report.tp,
+        "tp_from": "a step of the inputs" if box.tracks else "the start edge",
+        "basis": "simulation; no board has been built",
+        "design": "scaled from sample solutions; it never saw these points",
+    }
+
+
+def _sides(summary: Summary) -> dict[str, Any]:
+    """The runs that the claim covers, and those that it leaves out."""
+    near = summary.near
+    statuses = {status: runs - near.statuses[status] for status, runs in summary.statuses.items()}
+    return {
+        "clear": {"margin": summary.margin, **asdict(summary.claimed), "statuses": statuses},
+        "near_edge": {
+            **asdict(near.tally),
+            "statuses": near.statuses,
+            "error": _spread(near.error),
+        },
+    }
+
+
+def _worst_points(found: WorstPoints, box: Box) -> dict[str, Any]:
+    summary, tol = found.summary, found.summary.goal.tol
+    return {
+        "folder": found.folder,
+        "runs": summary.total.runs,
+        "wrong_statuses": found.wrong,
+        "wrong_raw_verdicts": summary.total.wrong_raw_verdicts,
+        "misses": summary.misses,
+        **_sides(summary),
+        "by_case": {case: asdict(tally) for case, tally in summary.by_case.items()},
+        "findings": [
+            {
+                "name": f.name,
+                **_run(f.record, tol, box),
+                "replay": f.replay,
+                "ngspice": _run(f.again, tol, None),
+            }
+            for f in found.findings
+        ],
+    }
 
 
 def _spread(spread: Spread) -> dict[str, float | None]:
@@ -166,10 +258,11 @@ def _trials(report: Report) -> list[dict[str, Any]]:
             "passed": trial.passed,
             "planned": trial.planned,
             "runs": trial.summary.total.runs,
-            "met": trial.summary.total.meets,
+            "met": trial.summary.claimed.meets,
             "engines": trial.summary.engines,
             "misses": trial.summary.misses,
             "error": _spread(trial.summary.error),
+            **(_sides(trial.summary) if report.box else {}),
         }
         for trial in report.trials
     ]

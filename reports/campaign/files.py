@@ -25,7 +25,7 @@ def campaign_files(
     files: dict[str, str | bytes] = {
         "report.html": campaign_page(report),
         "report.json": _json(data.report_json(report)),
-        "runs.csv": data.runs_csv(records, report.summary.goal.tol),
+        "runs.csv": data.runs_csv(records, report.summary.goal.tol, report.box),
     }
     if plan and (found := report.sensitivity):
         deck = standalone_deck(plan.reduction, plan.main.design, found.corner.board)

@@ -7,14 +7,16 @@ from matplotlib.figure import Figure
 
 from tpcert.pcb.markup import render
 from tpcert.problems.units import quantity
-from tpcert.reports.campaign import plots, tables
+from tpcert.reports.campaign import maps, plots, tables
+from tpcert.reports.campaign.box import sensitivity_note
 from tpcert.reports.campaign.report import Report, percent
 from tpcert.reports.figures import png
 
 
 def campaign_page(report: Report) -> str:
     images = [(base64.b64encode(png(f, dpi=170)).decode(), *words) for f, *words in _plots(report)]
-    values = {"report": report, "tiles": _tiles(report), "plots": images}
+    values: dict[str, object] = {"report": report, "tiles": _tiles(report), "plots": images}
+    values["sensitivity_note"] = report.box and sensitivity_note(report, report.box)
     return render("reports/campaign/page.html", tables=tables, percent=percent, **values)
 
 
@@ -27,6 +29,9 @@ def _tiles(report: Report) -> list[tuple[str, str, str]]:
     if (error := summary.error.quantile(0.5)) is not None:
         tiles.append(("Median error", f"{error:.2g}", f"largest {summary.error.values.max():.2g}"))
     tiles.append(("Wrong statuses", str(summary.total.wrong), f"in {summary.total.runs} runs"))
+    if report.box:
+        pins, near = summary.total.wrong_raw_verdicts, summary.near.tally.wrong_raw_verdicts
+        tiles.append(("Wrong verdict pins", str(pins), f"{near} of them near the edge"))
     if (watts := summary.power.quantile(0.5)) is not None:
         energy = quantity(watts * report.tp, "J")
         tiles.append(("Energy per solve", energy, f"at {quantity(watts, 'W')}"))
@@ -36,11 +41,15 @@ def _tiles(report: Report) -> list[tuple[str, str, str]]:
 def _plots(report: Report) -> Iterator[tuple[Figure, str, str]]:
     """Each with its caption, and the engine that its figures come from."""
     summary, engines = report.summary, ", ".join(report.summary.engines)
+    if report.box:
+        yield from ((*drawn, engines) for drawn in maps.box_maps(report, report.box))
     if len(summary.settle_time.values):
         yield plots.settling(report), "Settling time against Tp", engines
     if len(summary.error.values):
         yield plots.errors(summary), "Error", engines
-    if traced := summary.traced:
+    if (traced := summary.traced) and report.box:
+        yield plots.error_fan(report), f"The outputs' error in {len(traced)} runs", engines
+    elif traced:
         if report.variables and traced[0].truth == "optimal":
             yield plots.answer_fan(report), f"x in the first {len(traced)} runs", engines
         caption = f"The verdict in the first {len(traced)} runs"

@@ -12,24 +12,25 @@ from tpcert.verification.campaigns import confidence
 from tpcert.verification.campaigns.records import TRACE_TIMES, TRACED_VARIABLES
 from tpcert.verification.campaigns.summary import MARGIN_EDGES, Summary
 
-_SMALLEST_ERROR = 1e-7
+SMALLEST_ERROR = 1e-7
 _COLOURS = (BLUE, ORANGE, GREEN, "#cc79a7", GREY)
 
 
 def settling(report: Report) -> Figure:
-    figure, axes = _axes("settling time (ms)", "runs")
-    end = 1.5e3 * report.tp
-    times = np.minimum(1e3 * report.summary.settle_time.values, end)
+    unit, scale = time_unit(report)
+    figure, axes = new_axes(f"settling time ({unit})", "runs")
+    end = 1.5 * scale * report.tp
+    times = np.minimum(scale * report.summary.settle_time.values, end)
     axes.hist(times, bins=60, range=(0, end), color=BLUE)
-    _mark(axes, 1e3 * report.tp, "Tp")
+    _mark(axes, scale * report.tp, "Tp")
     axes.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
     return figure
 
 
 def errors(summary: Summary) -> Figure:
-    figure, axes = _axes("largest error from Tp on", "runs")
+    figure, axes = new_axes("largest error from Tp on", "runs")
     every, handed = (
-        np.maximum(spread.values, _SMALLEST_ERROR)
+        np.maximum(spread.values, SMALLEST_ERROR)
         for spread in (summary.error, summary.optimal_error)
     )
     tol = summary.goal.tol
@@ -38,7 +39,7 @@ def errors(summary: Summary) -> Figure:
         axes.hist(every, bins=bins, color=ORANGE, label="inconclusive")
     axes.hist(handed, bins=bins, color=BLUE, label="optimal")
     if len(handed) < len(every):
-        _legend(axes)
+        legend_above(axes)
     axes.set_xscale("log")
     _mark(axes, tol, "tol")
     axes.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
@@ -46,7 +47,8 @@ def errors(summary: Summary) -> Figure:
 
 
 def verdict_fan(report: Report) -> Figure:
-    figure, axes = _axes("time from release (ms)", "τ − κ (V)")
+    unit, scale = time_unit(report)
+    figure, axes = new_axes(f"time from release ({unit})", "τ − κ (V)")
     named = set()
     for run in report.summary.traced:
         label, colour = ("optimum", BLUE) if run.truth == "optimal" else ("no optimum", ORANGE)
@@ -56,25 +58,38 @@ def verdict_fan(report: Report) -> Figure:
             named.add(label)
             axes.plot([], [], color=colour, label=f"truth: {label}")
     axes.axhline(0, color=GREY, linewidth=0.8)
-    _mark(axes, 1e3 * report.tp, "Tp")
-    _legend(axes)
+    _mark(axes, scale * report.tp, "Tp")
+    legend_above(axes)
     return figure
 
 
 def answer_fan(report: Report) -> Figure:
-    figure, axes = _axes("time from release (ms)", "x")
+    unit, scale = time_unit(report)
+    figure, axes = new_axes(f"time from release ({unit})", "x")
     runs = np.array([run.trajectory for run in report.summary.traced], dtype=float)
     for index, name in enumerate(report.variables[:TRACED_VARIABLES]):
         colour = _COLOURS[index]
         axes.plot(_times(report), runs[:, index + 1].T, color=colour, alpha=0.35, linewidth=0.9)
         axes.plot([], [], color=colour, label=literal(name[:12]))
-    _mark(axes, 1e3 * report.tp, "Tp")
-    _legend(axes)
+    _mark(axes, scale * report.tp, "Tp")
+    legend_above(axes)
+    return figure
+
+
+def error_fan(report: Report) -> Figure:
+    unit, scale = time_unit(report)
+    figure, axes = new_axes(f"time from the new point ({unit})", "error")
+    errors = np.array([run.trajectory for run in report.summary.traced], dtype=float)[:, 0]
+    axes.semilogy(_times(report), errors.T, color=BLUE, alpha=0.35, linewidth=0.9)
+    axes.axhline(report.summary.goal.tol, color=RED, linestyle="--", label="tol")
+    axes.set_ylim(bottom=report.summary.goal.tol / 1e3)
+    _mark(axes, scale * report.tp, "Tp")
+    legend_above(axes)
     return figure
 
 
 def detection(summary: Summary) -> Figure:
-    figure, axes = _axes("infeasibility margin (%), from", "detected (%)")
+    figure, axes = new_axes("infeasibility margin (%), from", "detected (%)")
     bands = {MARGIN_EDGES.index(low): t for low, t in summary.by_margin.items() if t.infeasible}
     rates = np.array([100 * t.detected / t.infeasible for t in bands.values()])
     limits = 100 * np.array([confidence.interval(t.detected, t.infeasible) for t in bands.values()])
@@ -84,32 +99,32 @@ def detection(summary: Summary) -> Figure:
     axes.errorbar(list(bands), rates, spans, fmt="o", color=BLUE, capsize=3, label="status")
     axes.set_xticks(range(len(MARGIN_EDGES)), [f"{100 * edge:g}" for edge in MARGIN_EDGES])
     axes.set(ylim=(-4, 104), xlim=(-0.4, len(MARGIN_EDGES) - 0.6))
-    _legend(axes)
+    legend_above(axes)
     return figure
 
 
 def grades(found: Sensitivity, tol: float) -> Figure:
-    figure, axes = _axes("resistor tolerance (%)", "predicted error")
+    figure, axes = new_axes("resistor tolerance (%)", "predicted error")
     percents, predictions = 100 * np.array(list(found.by_grade)), found.by_grade.values()
     for label, colour, values in (
         ("90 %", ORANGE, [p.p90 for p in predictions]),
         ("median", BLUE, [p.median for p in predictions]),
     ):
-        axes.loglog(percents, np.maximum(values, _SMALLEST_ERROR), "o-", color=colour, label=label)
+        axes.loglog(percents, np.maximum(values, SMALLEST_ERROR), "o-", color=colour, label=label)
     axes.axhline(tol, color=RED, label="tol")
     axes.set_xticks(percents, [f"{value:g}" for value in percents])
-    _legend(axes)
+    legend_above(axes)
     return figure
 
 
 def contributors(found: Sensitivity) -> Figure:
-    figure, axes = _axes("share of the error's variance (%)", "")
+    figure, axes = new_axes("share of the error's variance (%)", "")
     largest = found.contributors[:8][::-1]
     axes.barh([c.ref for c in largest], [100 * c.share for c in largest], color=BLUE)
     return figure
 
 
-def _axes(across: str, up: str) -> tuple[Figure, Axes]:
+def new_axes(across: str, up: str) -> tuple[Figure, Axes]:
     figure = new_figure(4.6, 2.9)
     axes = figure.subplots()
     axes.set(xlabel=across, ylabel=up, axisbelow=True)
@@ -124,11 +139,11 @@ def _mark(axes: Axes, at: float, label: str) -> None:
     axes.text(at, 0.06, label, color=RED, ha="center", bbox=paper, transform=place)
 
 
-def _legend(axes: Axes) -> None:
+def legend_above(axes: Axes, columns: int = 5) -> None:
     axes.legend(
         loc="lower left",
         bbox_to_anchor=(0, 1),
-        ncols=5,
+        ncols=columns,
         frameon=False,
         borderaxespad=0,
         handlelength=1.2,
@@ -136,5 +151,10 @@ def _legend(axes: Axes) -> None:
     )
 
 
+def time_unit(report: Report) -> tuple[str, float]:
+    """Its name, and how many make a second."""
+    return ("ms", 1e3) if report.tp >= 1e-3 else ("µs", 1e6)
+
+
 def _times(report: Report) -> Vector:
-    return np.asarray(1e3 * report.tp * TRACE_TIMES)
+    return np.asarray(time_unit(report)[1] * report.tp * TRACE_TIMES)

@@ -7,6 +7,8 @@ from typing import Any
 from tpcert.problems.units import quantity
 from tpcert.verification.analysis.sensitivity import Sensitivity
 from tpcert.verification.campaigns import confidence
+from tpcert.verification.campaigns.box.points import Box
+from tpcert.verification.campaigns.box.worst_points import WorstPoints
 from tpcert.verification.campaigns.certify import Certification, Trial, Tried
 from tpcert.verification.campaigns.cross_check import CrossCheck
 from tpcert.verification.campaigns.summary import FAR_OFF, Summary, Tally
@@ -33,6 +35,9 @@ class Report:
     clear: tuple[float, Tally] | None = None  # a margin, and the runs that have at least that
     trials: Sequence[Tried] = ()  # of a search for Tp
     cross_check: CrossCheck | None = None  # where the fast engine made the summary
+    box: Box | None = None  # where the problem has parameters
+    worst_points: WorstPoints | None = None
+    sensitivity_at: tuple[float, ...] | None = None  # the point of the box
 
 
 def percent(share: float) -> str:
@@ -48,12 +53,15 @@ def counted(count: int, noun: str, plural: str = "") -> str:
 
 
 def boards_verdict(summary: Summary, tp: float) -> Verdict:
-    goal, total = summary.goal, summary.total
+    goal, total = summary.goal, summary.claimed
+    if not total.runs:
+        where = f"with a margin of {percent(summary.margin)} or more"
+        return Verdict(False, f"No point {where} was drawn, so nothing is shown.")
     passed = summary.share >= goal.share
     headline = (
-        f"{total.meets} of {counted(total.runs, 'simulated board')} met Tp = {quantity(tp, 's')}"
-        f" within {goal.tol:g}: a yield of {percent(summary.share)}, against"
-        f" {percent(goal.share)} asked."
+        f"{total.meets} of {counted(total.runs, 'simulated board')}{_where(summary)} met"
+        f" Tp = {quantity(tp, 's')} within {goal.tol:g}: a yield of {percent(summary.share)},"
+        f" against {percent(goal.share)} asked."
     )
     notes = []
     shown = confidence.lower_bound(total.meets, total.runs)
@@ -62,7 +70,7 @@ def boards_verdict(summary: Summary, tp: float) -> Verdict:
             f"At 95 % confidence these boards show only {percent(shown)} or more."
             " To show the yield asked, use tpcert certify."
         )
-    if total.wrong:
+    if total.wrong and not summary.mapped:
         notes.append(f"{counted(total.wrong, 'board')} gave a WRONG status.")
     return Verdict(passed, headline, (*notes, *_far_off(summary)))
 
@@ -104,7 +112,8 @@ def certificate_verdict(found: Certification, sensitivity: Sensitivity | None) -
 
 def _finding(found: Certification, sensitivity: Sensitivity | None) -> Verdict:
     goal, trial = found.search.goal, found.shown
-    total, claim = trial.summary.total, f"{percent(goal.share)} of boards within {goal.tol:g}"
+    total = trial.summary.claimed
+    claim = f"{percent(goal.share)} of boards{_where(trial.summary)} within {goal.tol:g}"
     if not found.confirmed:
         longest = quantity(max(trial.tp for trial in found.trials), "s")
         headline = f"No Tp tried, up to {longest}, was shown to keep {claim}."
@@ -117,13 +126,20 @@ def _finding(found: Certification, sensitivity: Sensitivity | None) -> Verdict:
     if not shorter:
         if found.search.longest is None:
             return Verdict(True, headline, ("This circuit fixes Tp, so no other was tried.",))
+        if found.refusal:
+            return Verdict(True, headline, (f"No shorter step can be built. {found.refusal}.",))
         return Verdict(True, headline, ("No shorter step of Tp is within these parts' reach.",))
     failed = max(shorter, key=lambda other: other.tp)
     return Verdict(True, headline, (f"The longest Tp that failed: {_outcome(failed)}",))
 
 
+def _where(summary: Summary) -> str:
+    return " at clear points of the box" if summary.mapped else ""
+
+
 def misses_text(summary: Summary) -> str:
-    return ", ".join(f"{count} {miss}" for miss, count in summary.misses.items() if count) or "none"
+    misses = {**summary.misses, "wrong status near the edge": summary.near.tally.wrong}
+    return ", ".join(f"{count} {miss}" for miss, count in misses.items() if count) or "none"
 
 
 def _far_off(summary: Summary) -> list[str]:
@@ -148,7 +164,7 @@ def _resolution(summary: Summary) -> str:
 
 
 def _outcome(trial: Trial) -> str:
-    total = trial.summary.total
+    total = trial.summary.claimed
     return (
         f"at {quantity(trial.tp, 's')}, {total.meets} of {total.runs} boards met it"
         f"{' in the fast engine' if trial.campaign.is_fast else ''}"
@@ -160,6 +176,8 @@ def _limits(trial: Trial, sensitivity: Sensitivity | None) -> tuple[str, ...]:
     goal, nominal = trial.summary.goal, trial.nominal
     notes = [f"The nearest: {_outcome(trial)}"]
     miss = nominal.miss(goal.tol)
+    if nominal.point:
+        notes.append("What follows is for the worst run's point.")
     if miss == "error" and nominal.error is not None:
         notes.append(
             f"The limit is the design, not its tolerances: with nominal parts the error is already"
@@ -182,6 +200,7 @@ def _limits(trial: Trial, sensitivity: Sensitivity | None) -> tuple[str, ...]:
             notes.append(f"It predicts that {percent(max(enough))} resistors would be enough.")
     else:
         notes.append("Nominal parts pass, so the limit is their spread.")
-    if (trial.risk or trial.campaign.is_fast) and trial.summary.share >= goal.share:
+    enough_met = trial.summary.share >= goal.share and not trial.summary.is_refuted
+    if (trial.risk or trial.campaign.is_fast) and enough_met:
         notes.append("The yield may be there, but showing it takes more boards: raise --runs.")
     return tuple(notes)

@@ -16,6 +16,7 @@ from tpcert.cells.board import Board
 from tpcert.errors import InputError
 from tpcert.reports.campaign.report import Report, Verdict, counted
 from tpcert.verification.analysis.sensitivity import Contributor, Corner, Prediction, Sensitivity
+from tpcert.verification.campaigns.box.worst_points import Finding, WorstPoints
 from tpcert.verification.campaigns.certify import RISKS, Tried, trial_folder
 from tpcert.verification.campaigns.cross_check import CrossCheck, Pair
 from tpcert.verification.campaigns.kinds import JUDGE
@@ -49,15 +50,15 @@ def saved_figures(path: Path) -> Saved | None:
 
 def finished_report(folder: Path, saved: Saved) -> Report:
     goal, trials, risks = Goal(saved["tol"], saved["yield_asked"]), [], iter(RISKS)
+    margin = saved.get("clear", {}).get("margin", 0.0)
     for row in saved.get("trials", ()):
         place = trial_folder(folder, row["tp"], None if row["stage"] == "search" else next(risks))
         with read_store(place) as store:
-            summary = summarise(store.records(row["runs"]), goal)
+            summary = summarise(store.records(row["runs"]), goal, margin)
         trials.append(Tried(row["stage"], row["tp"], place, summary, row["planned"], row["passed"]))
     shown = (
         t.folder for t in trials if stored_identity(t.folder) == {"schema": 1, **saved["campaign"]}
     )
-    margin = saved.get("clear", {}).get("margin", 0.0)
     report = runs_report(folder, Request(goal, {}, margin=margin), saved, next(shown, folder))
     if (report.summary.share, report.summary.statuses) != (saved["yield"], saved["statuses"]):
         raise InputError(f"{folder / 'report.json'} does not agree with the runs in {RUNS_FILE}")
@@ -66,6 +67,7 @@ def finished_report(folder: Path, saved: Saved) -> Report:
         report,
         verdict=Verdict(saved["passed"], headline, tuple(notes)),
         sensitivity=saved.get("sensitivity") and _sensitivity(saved["sensitivity"]),
+        sensitivity_at=tuple(at.values()) if (at := saved.get("sensitivity_at")) else None,
         trials=trials,
     )
 
@@ -85,10 +87,12 @@ def runs_report(folder: Path, request: Request, saved: Saved | None, place: Path
     command = (stored_identity(folder) or {})["command"]
     identity = {key: v for key, v in (stored_identity(place) or {}).items() if key != "schema"}
     goal, many = request.goal, command == "verify"
+    box = asked.box if (asked := stored_request(folder)) else None
+    margin = request.margin if box else 0.0
     with read_store(place) as store:
         if not (indices := range(saved["runs"]) if saved else store.indices()):
             raise InputError(f"{folder} holds a campaign that has no runs yet")
-        summary = summarise(map(store.record, indices), goal)
+        summary = summarise(map(store.record, indices), goal, margin)
         clear = tally(map(store.record, indices), goal.tol, request.margin) if many else None
         check = None
         if saved and "agreement" in saved:
@@ -101,8 +105,8 @@ def runs_report(folder: Path, request: Request, saved: Saved | None, place: Path
     worst = saved["worst"] if saved else {}
     headline = (
         f"This folder holds no finished report, so nothing is shown to pass. So far,"
-        f" {summary.total.meets} of {counted(len(indices), 'simulated run')} met Tp within"
-        f" {goal.tol:g}."
+        f" {summary.claimed.meets} of {counted(summary.claimed.runs, 'simulated run')} met Tp"
+        f" within {goal.tol:g}."
     )
     return Report(
         command=command,
@@ -115,7 +119,22 @@ def runs_report(folder: Path, request: Request, saved: Saved | None, place: Path
         variables=_variables(folder),
         clear=(request.margin, clear) if clear else None,
         cross_check=check,
+        box=box,
+        worst_points=_worst_points(folder, (saved or {}).get("worst_points"), goal),
     )
+
+
+def _worst_points(folder: Path, data: Saved | None, goal: Goal) -> WorstPoints | None:
+    if data is None:
+        return None
+    place = folder / data["folder"]
+    with read_store(place) as store, read_store(place / JUDGE) as again:
+        summary = summarise(store.records(data["runs"]), goal, data["clear"]["margin"])
+        findings = tuple(
+            Finding(f["name"], store.record(f["index"]), again.record(f["index"]), f["replay"])
+            for f in data["findings"]
+        )
+    return WorstPoints(data["folder"], summary, findings)
 
 
 def _variables(folder: Path) -> tuple[str, ...]:

@@ -7,8 +7,11 @@ from tpcert.problems.units import quantity
 from tpcert.reports.campaign.agreement import sampled_power
 from tpcert.reports.campaign.report import Report, misses_text, percent
 from tpcert.verification.analysis.sensitivity import TIGHTER, Prediction, Sensitivity
+from tpcert.verification.campaigns.box.points import Box
+from tpcert.verification.campaigns.box.worst_points import WorstPoints
 from tpcert.verification.campaigns.certify import Tried
 from tpcert.verification.campaigns.cross_check import CrossCheck, Pair
+from tpcert.verification.campaigns.records import Record
 from tpcert.verification.campaigns.summary import MARGIN_EDGES, Spread, Summary, Tally
 
 
@@ -20,15 +23,14 @@ class Table(NamedTuple):
 def figures(report: Report) -> Table:
     summary, tp = report.summary, report.tp
     low, high = summary.interval
-    statuses = (f"{count} {status}" for status, count in summary.statuses.items() if count)
     rows = [
         (
             "yield",
-            f"{percent(summary.share)} of {summary.total.runs} runs;"
+            f"{percent(summary.share)} of {summary.claimed.runs} {'clear ' * bool(report.box)}runs;"
             f" exact 95 % interval {percent(low)} to {percent(high)}",
         ),
         ("misses", misses_text(summary)),
-        ("statuses", ", ".join(statuses)),
+        ("statuses", _statuses(summary.statuses)),
         ("error", _spread(summary.error, "{:.2g}".format)),
     ]
     if len(summary.optimal_error.values) != len(summary.error.values):
@@ -85,11 +87,59 @@ def margins(summary: Summary) -> Table:
     return _tallies("margin", {band(low): tally for low, tally in summary.by_margin.items()})
 
 
-def cases(summary: Summary) -> Table:
-    return _tallies("problems", summary.by_case)
+def cases(summary: Summary, name: str = "problems") -> Table:
+    return _tallies(name, summary.by_case)
 
 
-def worst_runs(summary: Summary) -> Table:
+def sides(summary: Summary) -> Table:
+    """Of a box: the runs that the claim covers, and those that it leaves out."""
+    near, margin = summary.near, percent(summary.margin)
+    clear = {status: runs - near.statuses[status] for status, runs in summary.statuses.items()}
+    rows = [
+        (
+            name,
+            t.runs,
+            t.meets,
+            t.wrong,
+            t.wrong_raw_verdicts,
+            _number(error.quantile(1.0)),
+            _statuses(statuses),
+        )
+        for name, t, error, statuses in (
+            (f"clear, from {margin}", summary.claimed, summary.error, clear),
+            ("near the edge", near.tally, near.error, near.statuses),
+        )
+    ]
+    header = ("margin", "runs", "met Tp", "wrong status", "wrong pin", "max error", "statuses")
+    return Table(header, rows)
+
+
+def findings(found: WorstPoints) -> Table:
+    def figures(run: Record) -> str:
+        error = [] if run.error is None else [f"error {run.error:.2g}"]
+        settled = [] if run.settle_time is None else [quantity(run.settle_time, "s")]
+        return ", ".join([run.status, *error, *settled])
+
+    rows = [
+        (
+            f.name,
+            f.record.case,
+            _margin(f.record),
+            f.record.truth,
+            figures(f.record),
+            figures(f.again),
+        )
+        for f in found.findings
+    ]
+    return Table(("finding", "found by", "margin", "truth", "fast engine", "ngspice"), rows)
+
+
+def worst_runs(summary: Summary, box: Box | None = None) -> Table:
+    def place(run: Record) -> tuple[str, ...]:
+        if not (box and run.step):
+            return ()
+        return _margin(run), box.assignments(run.step.point), box.assignments(run.step.previous)
+
     rows = [
         (
             run.index,
@@ -98,11 +148,13 @@ def worst_runs(summary: Summary) -> Table:
             run.truth,
             run.status,
             _number(run.error),
+            *place(run),
             run.reason,
         )
         for run in summary.worst
     ]
-    return Table(("run", "seed", "miss", "truth", "status", "error", "reason"), rows)
+    where = ("margin", "at", "previous") if box else ()
+    return Table(("run", "seed", "miss", "truth", "status", "error", *where, "reason"), rows)
 
 
 def contributors(found: Sensitivity, count: int) -> Table:
@@ -142,7 +194,7 @@ def trials(tried: Sequence[Tried]) -> Table:
             trial.stage,
             quantity(trial.tp, "s"),
             "pass" if trial.passed else "fail",
-            f"{trial.summary.total.meets} of {trial.summary.total.runs}",
+            f"{trial.summary.claimed.meets} of {trial.summary.claimed.runs}",
             _number(trial.summary.error.quantile(1.0)),
             ", ".join(trial.summary.engines),
             misses_text(trial.summary),
@@ -181,6 +233,14 @@ def _spread(spread: Spread, show: Callable[[float], str]) -> str:
         return "no run has one"
     median, p90, most = (show(spread.quantile(share) or 0.0) for share in (0.5, 0.9, 1.0))
     return f"median {median}, 90 % {p90}, max {most} ({len(spread.values)} runs)"
+
+
+def _statuses(counts: Mapping[str, int]) -> str:
+    return ", ".join(f"{count} {status}" for status, count in counts.items() if count) or "-"
+
+
+def _margin(run: Record) -> str:
+    return "-" if run.margin is None else percent(run.margin)
 
 
 def _number(value: float | None) -> str:

@@ -2,6 +2,7 @@
 
 from tpcert.problems.text import masked
 from tpcert.reports.campaign import tables
+from tpcert.reports.campaign.box import sensitivity_note
 from tpcert.reports.campaign.report import Report
 
 
@@ -15,11 +16,23 @@ def describe_campaign(report: Report) -> str:
         blocks.append(_aligned(tables.agreement(check, check.differing)))
     if report.clear:
         blocks += [_aligned(tables.margins(summary)), _aligned(tables.cases(summary))]
+    if report.box:
+        blocks.append(_aligned(tables.sides(summary)))
+        if search := report.worst_points:
+            heading = "The search for the worst point, apart from the sample:"
+            blocks += [
+                [heading, *_aligned(tables.sides(search.summary))],
+                _aligned(tables.findings(search)),
+            ]
+            blocks.append(
+                [line for f in search.findings for line in (f"Replay ({f.name}):", f"  {f.replay}")]
+            )
+        blocks.append([sensitivity_note(report, report.box)])
     if found := report.sensitivity:
         blocks += [_aligned(tables.contributors(found, 5)), [tables.corner_text(found)]]
     if report.replay:
         blocks.append(["Replay the worst run:", f"  {report.replay}"])
-    return "\n\n".join("\n".join(map(masked, block)) for block in blocks)
+    return "\n\n".join("\n".join(map(masked, block)) for block in blocks if block)
 
 
 def _aligned(table: tables.Table) -> list[str]:

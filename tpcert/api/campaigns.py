@@ -2,8 +2,9 @@
 
 import shlex
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -28,12 +29,20 @@ from tpcert.reports.campaign.report import Report, certificate_verdict
 from tpcert.reports.campaign.result import CampaignResult, result_of
 from tpcert.verification.analysis.sensitivity import analyse
 from tpcert.verification.campaigns import certify as searching
+from tpcert.verification.campaigns.box.points import Box
+from tpcert.verification.campaigns.box.worst_points import search_worst_points
 from tpcert.verification.campaigns.cross_check import cross_check
 from tpcert.verification.campaigns.kinds import ManyBoards, ManyProblems, planner
 from tpcert.verification.campaigns.problem_mix import Mix
 from tpcert.verification.campaigns.provenance import asked
-from tpcert.verification.campaigns.request import Request
-from tpcert.verification.campaigns.running.runner import check_runs, complete, execution_of
+from tpcert.verification.campaigns.records import Record
+from tpcert.verification.campaigns.request import DEFAULT_MARGIN, Request
+from tpcert.verification.campaigns.running.runner import (
+    Execution,
+    check_runs,
+    complete,
+    execution_of,
+)
 from tpcert.verification.campaigns.store import Store, open_store, stored_identity
 from tpcert.verification.campaigns.summary import Goal, Summary, summarise, tally
 from tpcert.verification.output_files import check_outputs, write_atomically, write_outputs
@@ -50,40 +59,40 @@ def montecarlo(
     seed: int = 0,
     tol: float = 1e-2,
     yield_: float = 0.99,
+    margin: float = DEFAULT_MARGIN,
     jobs: int | None = None,
     scheduler: str | None = None,
     force: bool = False,
     **circuit: Unpack[CircuitOptions],
 ) -> CampaignResult:
-    """Simulate one design on `runs` drawn boards. It passes if `yield_` of them meet Tp."""
+    """Simulate one design on `runs` drawn boards. It passes if `yield_` of them meet Tp.
+
+    With parameters each board gets its own point of their box. The yield leaves out the points
+    nearer than `margin` to the edge of feasibility, but a wrong status fails at any point.
+    """
     execution = execution_of(jobs, scheduler)
     folder, read, options = (
         _folder(out, runs, force),
         problem_of(problem),
         options_of(circuit, True),
     )
-    request = Request(Goal(tol, yield_), sources_of(circuit), read.variables)
+    request = _request(read, Goal(tol, yield_), margin, circuit)
 
     def simulate() -> CampaignResult:
         plan = plan_of(read, {**circuit, "engine": planner(options.engine)})
         campaign = ManyBoards.of(plan, seed).in_engine(options.engine)
         campaign.check_simulator()
-        with open_store(folder, identity := campaign.identity()) as store:
-            request.write(folder)
+        with open_store(folder, campaign.identity()) as store:
+            replace(request, box=campaign.box).write(folder)
             complete(campaign, store, runs, execution, "boards")
-            summary = summarise(store.records(runs), request.goal)
-            report = Report(
-                command="montecarlo",
-                title=read.name,
-                identity=identity,
-                tp=options.tp,
-                summary=summary,
-                replay=_replay(_file(problem, folder, force), circuit, options.tp, summary),
-                variables=read.variables,
-                cross_check=cross_check(campaign, store, summary, folder, execution),
-                sensitivity=analyse(plan, campaign.truth, tol),
+            summary = summarise(store.records(runs), request.goal, margin if campaign.box else 0.0)
+            replay = partial(
+                _replay, _file(problem, folder, force), circuit, options.tp, campaign.box
             )
-            return _published(folder, judged(report), store, force, plan)
+            report, analysed = _boards_report(
+                "montecarlo", campaign, store, summary, (folder, folder), execution, replay
+            )
+            return _published(folder, judged(report), store, force, analysed)
 
     identity = asked("montecarlo", read, seed, options)
     return stored_or_simulated(
@@ -102,6 +111,7 @@ def certify(
     seed: int = 0,
     tol: float = 1e-2,
     yield_: float = 0.99,
+    margin: float = DEFAULT_MARGIN,
     jobs: int | None = None,
     scheduler: str | None = None,
     force: bool = False,
@@ -111,13 +121,14 @@ def certify(
 
     The result's `tp` is that time, or None if none up to `max_tp` was confirmed.
     A design, a board or a schematic has one Tp, and only that is tried.
+    With parameters, `margin` is as in `montecarlo`, and `runs` counts the points that have it.
     """
     execution = execution_of(jobs, scheduler)
     folder, read, engine = _folder(out, runs, force), problem_of(problem), circuit.get("engine")
     check_outputs(folder, [DESIGN_FILE], force)
     planning: CircuitOptions = {**circuit, "engine": planner(engine or "fast")}
     identity = asked("certify", read, seed, options_of(planning, True))
-    request = Request(Goal(tol, yield_), sources_of(circuit), read.variables)
+    request = _request(read, Goal(tol, yield_), margin, circuit)
     longest = None if circuit.keys() & {"schematic", "board", "design"} else seconds(max_tp)
     # With no engine named, a folder that is resumed keeps the engine of its search.
     earlier = stored_identity(folder)
@@ -130,6 +141,7 @@ def certify(
         fast=fast,
         boards=search_runs,
         confirming=runs,
+        margin=margin if read.parameters else 0.0,
     )
 
     def simulate() -> CampaignResult:
@@ -139,7 +151,7 @@ def certify(
         )
         searched = {"search_engine": "fast"} if search.fast else {}
         with open_store(folder, {**first.identity(), "command": "certify", **searched}):
-            request.write(folder)
+            replace(request, box=first.box).write(folder)
             found = searching.certify(
                 first.plan,
                 lambda tp: plan_of(read, {**planning, "tp": tp}),
@@ -149,21 +161,15 @@ def certify(
             )
             trial, campaign, summary = found.shown, found.shown.campaign, found.shown.summary
             with open_store(trial.folder, campaign.identity()) as store:
-                report = Report(
-                    command="certify",
-                    title=read.name,
-                    identity=campaign.identity(),
-                    tp=trial.tp,
-                    summary=summary,
-                    replay=_replay(_file(problem, folder, force), circuit, trial.tp, summary),
-                    variables=read.variables,
-                    sensitivity=analyse(campaign.plan, campaign.truth, tol),
-                    trials=found.trials,
-                    # A search that passes nothing leaves only the fast engine's word for that.
-                    cross_check=cross_check(campaign, store, summary, trial.folder, execution),
+                replay = partial(
+                    _replay, _file(problem, folder, force), circuit, trial.tp, first.box
                 )
-                report = judged(report, certificate_verdict(found, report.sensitivity))
-                return _published(folder, report, store, force, campaign.plan, found)
+                report, analysed = _boards_report(
+                    "certify", campaign, store, summary, (folder, trial.folder), execution, replay
+                )
+                verdict = certificate_verdict(found, report.sensitivity)
+                report = judged(replace(report, trials=found.trials), verdict)
+                return _published(folder, report, store, force, analysed, found)
 
     def same_size(saved: Mapping[str, Any]) -> bool:
         return fast == was_fast and wanted.would_try(saved["trials"])
@@ -194,12 +200,11 @@ def verify(
     execution = execution_of(jobs, scheduler)
     folder, options = _folder(out, runs, force), options_for_many(circuit)
     require_circuit(options)
-    if not 0 <= margin <= 1:
-        raise InputError(f"--margin must be from 0 to 1, such as 0.05, not {margin}")
     request = Request(Goal(tol, yield_), sources_of(circuit), margin=margin)
     campaign = ManyProblems(Mix(family, problems), options, seed)
 
     def simulate() -> CampaignResult:
+        campaign.check_problems(runs)
         campaign.check_simulator()
         with open_store(folder, identity := campaign.identity()) as store:
             request.write(folder)
@@ -215,7 +220,7 @@ def verify(
                 identity=identity,
                 tp=options.tp,
                 summary=summary,
-                replay=_replay(worst, circuit, options.tp, summary),
+                replay=_replay(worst, circuit, options.tp, None, summary.worst[0]),
                 clear=(margin, tally(store.records(runs), tol, margin)),
                 cross_check=cross_check(campaign, store, summary, folder, execution),
             )
@@ -233,6 +238,53 @@ def _folder(out: FilePath, runs: int | None, force: bool) -> Path:
         check_runs(runs)
     check_outputs(Path(out), FILES, force)
     return Path(out)
+
+
+def _request(problem: Problem, goal: Goal, margin: float, circuit: CircuitOptions) -> Request:
+    request = Request(goal, sources_of(circuit), problem.variables, margin)
+    if margin != DEFAULT_MARGIN and not problem.parameters:
+        message = f"--margin has no effect, since {problem.name} has no parameters"
+        warnings.warn(message, InputWarning, stacklevel=1)
+    return request
+
+
+def _boards_report(
+    command: str,
+    campaign: ManyBoards,
+    store: Store,
+    summary: Summary,
+    folders: tuple[Path, Path],
+    execution: Execution,
+    replay: Callable[[Record], str],
+) -> tuple[Report, Plan]:
+    """Also the plan that the sensitivity is of. The folders are the command's and the store's."""
+    check = cross_check(campaign, store, summary, folders[1], execution)
+    search = search_worst_points(campaign, store, summary, folders[0], execution, replay)
+    plan, step, sensitivity = campaign.plan, None, None
+    # The linear model cannot follow an answer through the switches that sample and hold it.
+    if campaign.box and campaign.box.tracks:
+        runs = (*summary.worst, *summary.mapped, *(search.summary.mapped if search else ()))
+        answered = [run for run in runs if run.error and run.is_claimed(summary.margin)]
+        step = max(answered, key=lambda run: run.error or 0.0).step if answered else None
+    if step:
+        plan = campaign.plan_at(step)
+    if step or not campaign.box:
+        sensitivity = analyse(plan, campaign.judged(step)[0], summary.goal.tol)
+    report = Report(
+        command=command,
+        title=campaign.problem.name,
+        identity=campaign.identity(),
+        tp=plan.options.tp,
+        summary=summary,
+        replay=replay(summary.worst[0]),
+        variables=campaign.problem.variables,
+        sensitivity=sensitivity,
+        sensitivity_at=step.point if step and sensitivity else None,
+        cross_check=check,
+        box=campaign.box,
+        worst_points=search,
+    )
+    return report, plan
 
 
 def _fast_engine_takes(first: ManyBoards, must: bool) -> bool:
@@ -254,11 +306,14 @@ def _file(problem: Problem | FilePath, folder: Path, force: bool) -> Path:
     return folder / "problem.toml"
 
 
-def _replay(file: Path, circuit: Mapping[str, Any], tp: float, summary: Summary) -> str:
-    record = summary.worst[0]
+def _replay(
+    file: Path, circuit: Mapping[str, Any], tp: float, box: Box | None, record: Record
+) -> str:
     words = ["tpcert", "solve", str(file), "--seed", str(record.seed), "--tp", repr(tp)]
-    # `solve --engine fast` makes its own plan, which need not be the campaign's.
-    engine = planner(record.engine)
+    if box and (step := record.step):
+        words += ["--at", box.assignments(step.point), "--previous", box.assignments(step.previous)]
+    # `solve --engine fast` ranges a problem without parameters itself, and may end elsewhere.
+    engine = record.engine if box else planner(record.engine)
     given = {**circuit, "tp": None, "engine": engine != "ngspice" and engine}
     for name in CircuitOptions.__annotations__:
         if (value := given.get(name)) is not None and value is not False:

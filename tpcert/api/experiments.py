@@ -89,6 +89,8 @@ def paper(
     )
     if options.engine == "ideal":
         raise InputError("paper always runs the ODE; --engine chooses the circuit beside it")
+    if options.topology == "projected":
+        raise InputError("paper solves LPs and NLPs too, and --topology projected takes only QPs")
     if options.vary:
         raise InputError("paper changes Tp and the start level, which a programmable board solders")
     check_outputs(folder, FILES, force)

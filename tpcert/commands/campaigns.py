@@ -7,10 +7,13 @@ import tpcert
 from tpcert.commands import options as shared
 from tpcert.commands.options import Text, as_printed, flag
 
+_MARGIN = "with parameters: points nearer to the edge of feasibility are not claimed (default 0.05)"
+
 
 def montecarlo(parser: ArgumentParser) -> Text:
     shared.add_problem(parser)
     shared.add_circuit_options(parser)
+    flag(parser, "--margin SHARE", _MARGIN, float)
     return _campaign(parser, "boards (default 200)", "of boards that must meet Tp (default 0.99)")
 
 
@@ -21,6 +24,7 @@ def certify(parser: ArgumentParser) -> Text:
     flag(parser, "--max-tp TIME", "the search starts at --tp and gives up here (default 1s)")
     each = "boards for each Tp (default: as many as confirm it, or 24 without the fast engine)"
     flag(parser, "--search-runs N", each, int)
+    flag(parser, "--margin SHARE", _MARGIN, float)
     runs = "boards to confirm on; more allow for some misses (default: the fewest that can)"
     return _campaign(parser, runs, "of boards to show at 95 %% confidence (default 0.99)")
 

@@ -26,6 +26,7 @@ class LinearModel:
     """(x, τ) at Tp as a linear function of the parameters, about the plan's nominal run.
 
     That run is at 25 °C. Another temperature widens the parts' spread and nothing else.
+    A board's output pins come between x and τ, and stand for their variables.
     """
 
     def __init__(self, plan: Plan) -> None:
@@ -35,7 +36,13 @@ class LinearModel:
         self.parts = plan.options.parts
         request, self._warming = design.request, plan.options.temperature - ROOM_TEMPERATURE
         volts = {net: waves.at(net, design.release + request.tp) for net in waves.volts}
-        probes = (*design.probes.state[: request.form.n], design.probes.state[-1])
+        outputs = design.pins.outputs if design.pins else ()
+        names = plan.reduction.problem.variables
+        self._pins = {
+            names.index(pin.name): (request.form.n + k, pin) for k, pin in enumerate(outputs)
+        }
+        pins = (Sum.of(pin.net) for pin in outputs)
+        probes = (*design.probes.state[: request.form.n], *pins, design.probes.state[-1])
         self._state = np.array([measure(probe, volts.__getitem__) for probe in probes])
         self.slopes = _derivatives(design.netlist, run.board, volts, probes, request.tp)
         self.components = [c for c in design.netlist.components() if self.slopes[c.ref]]
@@ -50,9 +57,13 @@ class LinearModel:
         """The user's x for each row of changes to (x, τ)."""
         request, reduction = self._plan.main.design.request, self._plan.reduction
         states = self._state + shifts
-        x = np.where(request.form.free, states[:, :-1], states[:, :-1].clip(0))
+        x = states[:, : request.form.n]
+        x = np.where(request.form.free, x, x.clip(0))
         x = request.ranging.scaling.columns * x / np.maximum(states[:, -1:], 1e-9)
-        return np.asarray((reduction.columns @ x.T).T + reduction.shift)
+        points = np.asarray((reduction.columns @ x.T).T + reduction.shift)
+        for variable, (place, pin) in self._pins.items():
+            points[:, variable] = pin.value(FULL_SCALE * states[:, place])
+        return points
 
     def shift(self, board: Board) -> Vector:
         """The change to (x, τ) that one board's errors make."""
@@ -93,7 +104,14 @@ class LinearModel:
         """The gradient of one of the user's variables by (x, τ)."""
         request, columns = self._plan.main.design.request, self._plan.reduction.columns
         weights = columns[[variable]].toarray()[0] * request.ranging.scaling.columns
-        return np.append(weights, -weights @ self._state[:-1] / self._state[-1])
+        gradient = np.zeros(len(self._state))
+        if variable in self._pins:
+            place, pin = self._pins[variable]
+            gradient[place] = FULL_SCALE * pin.scale
+        else:
+            gradient[: len(weights)] = weights
+            gradient[-1] = -weights @ self._state[: len(weights)] / self._state[-1]
+        return gradient
 
 
 def _derivatives(

@@ -130,7 +130,8 @@ def _corner(plan: Plan, model: LinearModel, truth: Truth) -> Corner:
         error = truth.error(model.points(model.shift(board)[None])[0])
         return error, truth.problem.variables[variable], board
 
-    every = (candidate(j, sign) for j in range(len(model.nominal)) for sign in (1.0, -1.0))
+    judged = range(len(model.nominal)) if truth.sizes is None else truth.problem.output_indices
+    every = (candidate(j, sign) for j in judged for sign in (1.0, -1.0))
     predicted, variable, board = max(every, key=lambda found: found[0])
     run = run_design(plan.reduction, plan.main.design, board, replace(plan.options, engine=_JUDGE))
     simulated = _error_at_tp(run, truth)

@@ -6,23 +6,24 @@ or lengthen its Tp, but cannot make it false. A confirmation runs in the engine 
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
 
+from tpcert.cells.amplifiers import stage_lag
 from tpcert.cells.coefficient import coefficient_lag
 from tpcert.errors import InputError
 from tpcert.problems.units import quantity
-from tpcert.topologies.loops.rates import LONGEST_TP, SHORTEST_TP, fastest_mode
+from tpcert.topologies.loops.rates import LONGEST_TP, fastest_mode
 from tpcert.verification.campaigns import confidence
-from tpcert.verification.campaigns.kinds import MOST_RUNS, ManyBoards, planner
-from tpcert.verification.campaigns.records import Record, scored
+from tpcert.verification.campaigns.kinds import MOST_RUNS, ManyBoards
+from tpcert.verification.campaigns.records import Record
 from tpcert.verification.campaigns.running.runner import Execution, complete
-from tpcert.verification.campaigns.store import open_store
+from tpcert.verification.campaigns.store import Store, open_store
 from tpcert.verification.campaigns.summary import Goal, Summary, summarise
 from tpcert.verification.options import Options
 from tpcert.verification.planning.plan import Plan
-from tpcert.verification.planning.solving import solve_plan
 
 Stage = Literal["search", "confirmation"]
 # Each confirmation is one more chance to pass by luck, so they share the 5 % between them.
@@ -33,6 +34,9 @@ _FIRST_BOARDS = 4
 _FIRST_FAST_BOARDS = 512  # fewer take less time than the workers need to start
 _SLOW_SEARCH_BOARDS = 24
 _BOARDS_APART = MOST_RUNS // 100
+_FIRST_DECADE = -9
+_FEWEST_LAGS = 4.0  # in the Tp of `projected`: a step passes at least so many stages to an output
+_MOST_RUNS_A_CLAIMED = 20
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,6 +47,7 @@ class Search:
     fast: bool = False  # whether the fast engine tries each Tp
     boards: int | None = None  # for each Tp tried
     confirming: int | None = None  # by default, the fewest that can show the yield
+    margin: float = 0.0  # boards at points nearer to the edge of feasibility are not counted
 
     def __post_init__(self) -> None:
         if self.boards is not None and self.boards < 1:
@@ -89,14 +94,19 @@ class Trial(Tried):
     """With the circuit, which a stored search no longer has."""
 
     campaign: ManyBoards
-    nominal: Record
     risk: float | None
+
+    @cached_property
+    def nominal(self) -> Record:
+        """With nominal parts, at the worst run's point."""
+        return self.campaign.with_nominal_parts(self.summary.worst[0])
 
 
 @dataclass(frozen=True, eq=False)
 class Certification:
     search: Search
     trials: tuple[Trial, ...]
+    refusal: str | None = None  # why the topology would not build the longest Tp that it refused
 
     @property
     def confirmed(self) -> Trial | None:
@@ -122,11 +132,18 @@ def certify(
     """Bisection assumes that a longer Tp does no worse. The confirmation assumes nothing."""
     ladder = _ladder(start.options, search.longest) if search.longest else [start.options.tp]
     plans, trials = {start.options.tp: start}, list[Trial]()
+    refusal = None
 
     def attempt(step: int, risk: float | None = None) -> bool:
+        nonlocal refusal
         tp = ladder[step]
-        if tp not in plans:
-            plans[tp] = replan(tp)
+        try:
+            plans[tp] = plans.get(tp) or replan(tp)
+        except InputError as error:
+            if tp > start.options.tp:
+                raise
+            refusal = str(error)
+            return False
         fresh = _BOARDS_APART * (1 + RISKS.index(risk)) if risk else 0
         campaign = ManyBoards.of(plans[tp], search.seed, fresh)
         if search.fast and not risk:
@@ -146,7 +163,7 @@ def certify(
     for step, risk in zip(steps, RISKS, strict=False):
         if attempt(step, risk):
             break
-    return Certification(search, tuple(trials))
+    return Certification(search, tuple(trials), refusal)
 
 
 def _ladder(options: Options, longest: float) -> list[float]:
@@ -158,13 +175,15 @@ def _ladder(options: Options, longest: float) -> list[float]:
         )
 
     def reachable(tp: float) -> bool:
+        if options.topology == "projected":
+            return _FEWEST_LAGS * stage_lag(options.parts) <= tp <= longest
         try:
             lag = coefficient_lag(options.parts) if options.vary else 0.0
             return tp <= longest and fastest_mode(options.parts, tp, lag) > 0
         except InputError:
             return False
 
-    decades = range(math.floor(math.log10(SHORTEST_TP)), math.ceil(math.log10(LONGEST_TP)))
+    decades = range(_FIRST_DECADE, math.ceil(math.log10(LONGEST_TP)))
     round_values = (float(f"{step}e{decade}") for decade in decades for step in _STEPS)
     return sorted({options.tp, longest, *filter(reachable, round_values)})
 
@@ -195,15 +214,34 @@ def _trial(
     folder = trial_folder(out, tp, risk)
     with open_store(folder, campaign.identity()) as store:
         # It may stop only at fixed counts, so that the result does not depend on the cores.
-        runs = min(planned, _FIRST_FAST_BOARDS if campaign.is_fast else _FIRST_BOARDS)
+        boards = min(planned, _FIRST_FAST_BOARDS if campaign.is_fast else _FIRST_BOARDS)
+        label = f"{stage} at {quantity(tp, 's')}"
         while True:
-            complete(campaign, store, runs, execution, f"{stage} at {quantity(tp, 's')}")
-            summary = summarise(store.records(runs), goal)
-            if runs == planned or runs - summary.total.meets > allowed:
+            runs = _complete_claimed(campaign, store, boards, search.margin, execution, label)
+            summary = summarise(store.records(runs), goal, search.margin)
+            if boards == planned or boards - summary.claimed.meets > allowed or summary.is_refuted:
                 break
-            runs = min(planned, 3 * runs)
-    judge = campaign.in_engine(planner(campaign.plan.options.engine))
-    nominal = scored(judge.blank(0), solve_plan(judge.plan).result, judge.truth)
-    nominal = replace(nominal, trajectory=None)
-    passed = summary.total.meets >= planned - allowed
-    return Trial(stage, tp, folder, summary, planned, passed, campaign, nominal, risk)
+            boards = min(planned, 3 * boards)
+    passed = summary.claimed.meets >= planned - allowed and not summary.is_refuted
+    return Trial(stage, tp, folder, summary, planned, passed, campaign, risk)
+
+
+def _complete_claimed(
+    campaign: ManyBoards, store: Store, wanted: int, margin: float, execution: Execution, label: str
+) -> int:
+    """Make the fewest first runs that have `wanted` claimed points, and return their number.
+
+    The points alone decide that number, so the claimed runs are a sample of a fixed size.
+    """
+    runs = claimed = 0 if campaign.box else wanted
+    while claimed < wanted:
+        if runs >= _MOST_RUNS_A_CLAIMED * max(claimed + 1, _FIRST_BOARDS):
+            raise InputError(
+                f"only {claimed} of {runs} points of the box have a margin of {margin:g} or more,"
+                " which is too few to certify. Lower --margin"
+            )
+        stored = runs in store and store.record(runs)
+        claimed += (stored or campaign.blank(runs)).is_claimed(margin)
+        runs += 1
+    complete(campaign, store, runs, execution, label)
+    return runs

@@ -40,6 +40,8 @@ class Pair:
             return "status"
         if (fast.raw_verdict, fast.verdict_held) != (judge.raw_verdict, judge.verdict_held):
             return "raw verdict"
+        if fast.point and fast.truth == "optimal" and fast.overload != judge.overload:
+            return "overload"
         if fast.status != "optimal" or fast.error == judge.error:
             return None
         allowed = max(_NOISE, _ERROR_SHARE * max(tol, judge.error or 0.0))
@@ -75,8 +77,11 @@ def cross_check(
     """None unless the fast engine made the runs. `folder` is the one that holds `store`."""
     if "fast" not in summary.engines:
         return None
-    worst = [record.index for record in summary.worst[:WORST_RUNS]]
-    others = np.delete(np.arange(summary.total.runs), worst)
+    # At the very edge of feasibility, the engines' different noise can decide a status.
+    worst = [
+        r.index for r in summary.worst[:WORST_RUNS] if r.is_claimed(summary.margin) or r.is_wrong
+    ]
+    others = np.delete(np.arange(summary.total.runs), [*worst, *summary.near.indices])
     rng = np.random.default_rng(campaign.seed)
     sampled = sorted(rng.choice(others, min(SAMPLED_RUNS, len(others)), replace=False).tolist())
     judge, chosen = campaign.in_engine(JUDGE), worst + sampled

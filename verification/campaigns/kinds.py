@@ -2,19 +2,28 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any, Protocol
+
+import numpy as np
 
 from tpcert.cells.board import Board
 from tpcert.errors import InputError, ToolError
+from tpcert.problems.problem import Problem
 from tpcert.problems.standard import Reduction, reduce
+from tpcert.topologies.inputs.projected import require_strictly_convex
+from tpcert.topologies.interface import Step
 from tpcert.verification.campaigns import provenance
+from tpcert.verification.campaigns.box.points import Box, Point
 from tpcert.verification.campaigns.problem_mix import Mix
 from tpcert.verification.campaigns.records import Record, scored
 from tpcert.verification.options import Options
 from tpcert.verification.oracle.judge import Truth, judge
+from tpcert.verification.oracle.outputs import point_margin
 from tpcert.verification.planning.batch import BATCH_SIZE, run_boards
+from tpcert.verification.planning.controllers import AtPoint, aimed
 from tpcert.verification.planning.plan import Plan, first_design, make_plan, run_design
-from tpcert.verification.planning.solving import solve_plan
+from tpcert.verification.planning.solving import moved, solve_plan
 from tpcert.verification.simulation import ngspice
 
 MOST_RUNS = 10**9
@@ -62,17 +71,20 @@ def _in_engine(plan: Plan, engine: str) -> Plan:
 
 @dataclass(frozen=True, eq=False)
 class ManyBoards:
-    """One design on many drawn boards."""
+    """One design on many drawn boards, each at its own point if the problem has parameters."""
 
     plan: Plan
-    truth: Truth
+    truth: Truth  # of the plan's nominal run
     seed: int
     first: int = 0  # boards to skip, so that the stages of a certificate share none
+    box: Box | None = None
 
     @staticmethod
     def of(plan: Plan, seed: int, first: int = 0) -> "ManyBoards":
         problem = plan.reduction.problem
-        truth = judge(problem)
+        truth, pins = judge(problem), plan.main.design.pins
+        if isinstance(plan.reduction, AtPoint) and pins:
+            return ManyBoards(plan, truth, seed, first, Box.of(plan.reduction.source, pins))
         if truth.status == "unknown":
             raise InputError(
                 f"the digital solver cannot tell the answer to {problem.name} (its optimum may not"
@@ -83,6 +95,12 @@ class ManyBoards:
     def in_engine(self, engine: str) -> "ManyBoards":
         """The same design and the same boards."""
         return replace(self, plan=_in_engine(self.plan, engine))
+
+    @property
+    def problem(self) -> Problem:
+        """With its parameters, if it has any."""
+        reduction = self.plan.reduction
+        return reduction.source if isinstance(reduction, AtPoint) else reduction.problem
 
     @property
     def is_fast(self) -> bool:
@@ -108,29 +126,76 @@ class ManyBoards:
         plan = self.plan
         designs = [run.design for run in (plan.main, plan.feasibility) if run]
         return {
-            **provenance.asked("montecarlo", plan.reduction.problem, self.seed, plan.options),
+            **provenance.asked("montecarlo", self.problem, self.seed, plan.options),
             "first_board": self.first,
             **provenance.made("design_sha256", *designs),
         }
 
     def blank(self, index: int) -> Record:
         seed = board_seed(self.seed, self.first + index)
+        return self.blank_at(index, seed, self.box.step(seed) if self.box else None)
+
+    def blank_at(self, index: int, seed: int, step: Step | None) -> Record:
+        truth, margin = self.judged(step)
         return Record(
-            index=index, seed=seed, engine=self.plan.options.engine, truth=self.truth.status
+            index=index,
+            seed=seed,
+            engine=self.plan.options.engine,
+            truth=truth.status,
+            margin=margin,
+            point=list(step.point) if step else None,
+            previous=list(step.previous) if step else None,
         )
 
+    def judged(self, step: Step | None) -> tuple[Truth, float | None]:
+        """The truth at the step's point, and that point's margin."""
+        if step is None or self.box is None:
+            return self.truth, None
+        return _judged_at(self.problem, self.box.sizes, step.point)
+
     def simulate(self, indices: Sequence[int]) -> list[Record]:
-        blanks = [self.blank(index) for index in indices]
+        return self.filled([self.blank(index) for index in indices])
+
+    def filled(self, blanks: list[Record]) -> list[Record]:
         if not self.is_fast:
             return [self._one(blank) for blank in blanks]
-        results = run_boards(self.plan, [blank.seed for blank in blanks])
-        return [scored(*run, self.truth) for run in zip(blanks, results, strict=True)]
+        steps = [step for blank in blanks if (step := blank.step)]
+        results = run_boards(self.plan, [blank.seed for blank in blanks], steps=steps)
+        return [
+            scored(blank, result, self.judged(blank.step)[0])
+            for blank, result in zip(blanks, results, strict=True)
+        ]
+
+    def plan_at(self, step: Step) -> Plan:
+        """The same design, with its nominal run at this step."""
+        there = moved(_in_engine(self.plan, planner(self.plan.options.engine)), step)
+        main = run_design(
+            there.reduction, aimed(there.main.design, there.reduction), Board(), there.options
+        )
+        return replace(there, main=main)
+
+    def with_nominal_parts(self, record: Record) -> Record:
+        """The run again, at its point, in the engine that planned the design."""
+        plan = _in_engine(self.plan, planner(self.plan.options.engine))
+        result = solve_plan(plan, step=record.step).result
+        return scored(
+            replace(record, engine=plan.options.engine), result, self.judged(record.step)[0]
+        )
 
     def _one(self, blank: Record) -> Record:
         try:
-            return scored(blank, solve_plan(self.plan, blank.seed).result, self.truth)
+            result = solve_plan(self.plan, blank.seed, blank.step).result
         except ToolError as error:
             return _unfinished(blank, error)
+        return scored(blank, result, self.judged(blank.step)[0])
+
+
+@lru_cache(maxsize=4096)  # every Tp that a certificate tries has the same points
+def _judged_at(
+    problem: Problem, sizes: tuple[float, ...], point: Point
+) -> tuple[Truth, float | None]:
+    there = problem.at(np.array(point))
+    return replace(judge(there), sizes=np.array(sizes)), point_margin(there)
 
 
 @dataclass(frozen=True)
@@ -164,6 +229,15 @@ class ManyProblems:
         design = first_design(reduction, self.options)
         for engine in sorted({self.options.engine, planner(self.options.engine)}):
             run_design(reduction, design, Board(), replace(self.options, engine=engine), False)
+
+    def check_problems(self, runs: int) -> None:
+        """Raise InputError for a problem that the topology refuses, before any is simulated."""
+        for index in range(runs if self.options.topology == "projected" else 0):
+            drawn = self.mix.draw(self.seed, index)
+            try:
+                require_strictly_convex(reduce(drawn.problem()).form)
+            except InputError as error:
+                raise InputError(f"random problem {index} ({drawn.case}): {error}") from None
 
     def blank(self, index: int) -> Record:
         return self._judged(index)[0]

@@ -6,12 +6,18 @@ from typing import Literal
 
 import numpy as np
 
-from tpcert.problems.arrays import Vector
+from tpcert.problems.arrays import Matrix, Vector
+from tpcert.topologies.interface import Step
 from tpcert.verification.checks.outcome import Trace
 from tpcert.verification.oracle.judge import Truth
+from tpcert.verification.oracle.outputs import nearest_optimum, overshoot
 from tpcert.verification.planning.result import Result, Status
 
-Miss = Literal["not finished", "wrong status", "inconclusive", "unjudged", "late verdict", "error"]
+Miss = Literal[
+    "not finished", "wrong status", "inconclusive", "unjudged", "late verdict", "error",
+    "overload", "out of bounds",
+]  # fmt: skip
+PIN_MISSES = ("overload", "out of bounds")  # only a run at a point of a box can have these
 TRACED_RUNS = 40  # the first runs keep a trajectory, so that a record's size stays small
 TRACE_TIMES = np.linspace(0, 1.5, 76)  # in Tp
 TRACED_VARIABLES = 5
@@ -36,7 +42,26 @@ class Record:
     power: float | None = None
     case: str | None = None  # how a random problem was drawn
     margin: float | None = None
-    trajectory: list[list[float | None]] | None = None  # τ − κ in volts, then x, at TRACE_TIMES
+    # At TRACE_TIMES: τ − κ in volts and then x, or at a point of a box the error alone.
+    trajectory: list[list[float | None]] | None = None
+    point: list[float] | None = None  # the parameters' values
+    previous: list[float] | None = None
+    overshoot: float | None = None  # of an output past its bounds, at a point with no optimum
+
+    @property
+    def step(self) -> Step | None:
+        return (
+            Step(tuple(self.previous), tuple(self.point)) if self.point and self.previous else None
+        )
+
+    def is_claimed(self, margin: float) -> bool:
+        """False at a point of a box that is nearer than `margin` to the edge of feasibility."""
+        return self.point is None or self.margin is None or self.margin >= margin
+
+    @property
+    def has_wrong_verdict(self) -> bool:
+        opposite = "no optimum" if self.truth == "optimal" else "optimum"
+        return self.truth != "unknown" and self.raw_verdict == opposite
 
     @property
     def is_wrong(self) -> bool:
@@ -54,6 +79,10 @@ class Record:
             return "late verdict"
         if self.truth == "optimal" and (self.error is None or self.error > tol):
             return "error"
+        if self.point and self.truth == "optimal" and self.overload:
+            return "overload"
+        if self.point and self.truth != "optimal":
+            return "out of bounds" if self.overshoot is None or self.overshoot > tol else None
         return None
 
 
@@ -73,15 +102,20 @@ def scored(blank: Record, result: Result, truth: Truth) -> Record:
     if (trace := result.trace) is None:
         return record
     verdicts = _from_tp(trace, trace.margin, result.tp) > 0
-    error = None
+    points: Matrix = np.column_stack([_from_tp(trace, x, result.tp) for x in trace.x.T])
+    error = past = None
     if truth.status == "optimal" and result.raw_verdict == "optimum":
-        points = np.column_stack([_from_tp(trace, x, result.tp) for x in trace.x.T])
+        # A controller's outputs must stay at one optimum, even where there are many.
+        truth = nearest_optimum(truth, points[-1])
         error = _finite(float(truth.errors(points).max()))
+    elif truth.status != "optimal" and blank.point:
+        past = _finite(overshoot(truth, points))
     return replace(
         record,
         verdict_held=bool((verdicts == (truth.status == "optimal")).all()),
         error=error,
-        trajectory=_trajectory(trace, result.tp) if blank.index < TRACED_RUNS else None,
+        overshoot=past,
+        trajectory=_trajectory(trace, result.tp, truth) if blank.index < TRACED_RUNS else None,
     )
 
 
@@ -89,10 +123,13 @@ def _from_tp(trace: Trace, values: Vector, tp: float) -> Vector:
     return np.append(np.interp(tp, trace.time, values), values[trace.time > tp])
 
 
-def _trajectory(trace: Trace, tp: float) -> list[list[float | None]]:
-    # Once τ has gone, x / τ is a ratio of offsets.
-    x = np.where((trace.tau > 0.01 * trace.tau[0])[:, None], trace.x, np.nan)
-    series = [10 * (trace.tau - trace.kappa), *x.T[:TRACED_VARIABLES]]
+def _trajectory(trace: Trace, tp: float, truth: Truth) -> list[list[float | None]]:
+    if truth.sizes is None:
+        # Once τ has gone, x / τ is a ratio of offsets.
+        x = np.where((trace.tau > 0.01 * trace.tau[0])[:, None], trace.x, np.nan)
+        series = [10 * (trace.tau - trace.kappa), *x.T[:TRACED_VARIABLES]]
+    else:
+        series = [] if truth.x is None else [truth.errors(trace.x)]
     return [
         [_finite(float(f"{value:.5g}")) for value in np.interp(TRACE_TIMES * tp, trace.time, one)]
         for one in series

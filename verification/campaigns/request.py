@@ -7,13 +7,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from tpcert.errors import InputError
 from tpcert.problems.text import located, read_text
 from tpcert.verification import documents
+from tpcert.verification.campaigns.box.points import Box
 from tpcert.verification.campaigns.provenance import MADE, built_in_parts_hash
 from tpcert.verification.campaigns.store import stored_identity
 from tpcert.verification.campaigns.summary import Goal
 from tpcert.verification.output_files import write_atomically
 
+DEFAULT_MARGIN = 0.05
 _FILE, _KIND = "request.json", "tpcert campaign request"
 _NOT_ASKED = {*MADE, "schema", "first_board", "search_engine"}
 _RELEASED_PARTS = "c929f40a76bfab4270503cbacd1d624ff56058a2cf79614c436e1492e0d546c2"
@@ -25,7 +28,12 @@ class Request:
     # A hash of each of the user's files, by option. A change in these is not a new release's doing.
     sources: Mapping[str, str]
     variables: tuple[str, ...] = ()
-    margin: float = 0.05
+    margin: float = DEFAULT_MARGIN
+    box: Box | None = None
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.margin <= 1:
+            raise InputError(f"--margin must be from 0 to 1, such as 0.05, not {self.margin}")
 
     def write(self, folder: Path) -> None:
         write_atomically(folder / _FILE, documents.dumps(_KIND, self))

@@ -1,4 +1,7 @@
-"""The figures of a campaign, from one pass over its records. Every run counts in the yield."""
+"""The figures of a campaign, from one pass over its records.
+
+Every run counts in the yield, except at a point of a box that is too near the edge of feasibility.
+"""
 
 import heapq
 from array import array
@@ -13,15 +16,16 @@ import numpy as np
 from tpcert.errors import InputError
 from tpcert.problems.arrays import Vector
 from tpcert.verification.campaigns import confidence
-from tpcert.verification.campaigns.records import Miss, Record
+from tpcert.verification.campaigns.records import PIN_MISSES, Miss, Record
 from tpcert.verification.planning.result import Status
 
 MARGIN_EDGES = (0.0, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2)
 RELIABLE = 0.9  # the detection rate at which a board is said to tell
 FAR_OFF = 10.0  # times the tolerance: an `optimal` this bad ranks with a wrong status
-_WORST_KEPT = 10
+_WORST_KEPT, _MOST_MAPPED = 10, 5000
 _GRAVITY: tuple[Miss | None, ...] = (
-    None, "unjudged", "error", "late verdict", "inconclusive", "not finished", "wrong status",
+    None, "unjudged", "error", "out of bounds", "overload", "late verdict", "inconclusive",
+    "not finished", "wrong status",
 )  # fmt: skip
 
 
@@ -70,9 +74,24 @@ class Confusion:
 
 
 @dataclass(frozen=True, eq=False)
+class NearEdge:
+    """The runs at points that the claim leaves out."""
+
+    tally: Tally
+    statuses: Mapping[str, int]
+    error: Spread
+    indices: Sequence[int]
+
+
+@dataclass(frozen=True, eq=False)
 class Summary:
+    """The misses, errors and settling times are of the claimed runs, and the rest is of all."""
+
     goal: Goal
+    margin: float  # from which a point of a box is claimed
     total: Tally
+    claimed: Tally
+    near: NearEdge
     engines: Mapping[str, int]
     statuses: Mapping[str, int]
     misses: Mapping[str, int]
@@ -87,14 +106,20 @@ class Summary:
     largest_wrong_margin: float | None
     worst: tuple[Record, ...]
     traced: tuple[Record, ...]
+    mapped: tuple[Record, ...]  # the first runs at points of a box
 
     @property
     def share(self) -> float:
-        return self.total.meets / self.total.runs
+        return self.claimed.meets / max(self.claimed.runs, 1)
 
     @property
     def interval(self) -> tuple[float, float]:
-        return confidence.interval(self.total.meets, self.total.runs)
+        return confidence.interval(self.claimed.meets, self.claimed.runs)
+
+    @property
+    def is_refuted(self) -> bool:
+        """A controller may give no wrong status, however near the edge its point is."""
+        return bool(self.mapped and self.total.wrong)
 
     @property
     def cannot_tell_below(self) -> float | None:
@@ -111,19 +136,20 @@ class Summary:
         return edge
 
 
-def summarise(records: Iterable[Record], goal: Goal) -> Summary:
-    total: Counter[str] = Counter()
+def summarise(records: Iterable[Record], goal: Goal, margin: float = 0.0) -> Summary:
+    total, near, near_statuses = Counter[str](), Counter[str](), Counter[str]()
+    near_errors, near_indices, mapped = array("d"), array("q"), list[Record]()
     cases: defaultdict[str, Counter[str]] = defaultdict(Counter)
     bands: defaultdict[float, Counter[str]] = defaultdict(Counter)
     engines: Counter[str] = Counter()
     statuses: dict[str, int] = dict.fromkeys(get_args(Status), 0)
-    misses: dict[str, int] = dict.fromkeys(get_args(Miss), 0)
+    misses: Counter[str] = Counter()
     confusion: Counter[tuple[str, str | None, str]] = Counter()
     columns = [array("d") for _ in range(4)]
-    worst: list[tuple[tuple[int, float, int], Record]] = []
+    worst: list[tuple[tuple[bool, int, float, int], Record]] = []
     traced, overloads, wrong_margin = [], 0, None
     for record in records:
-        miss = record.miss(goal.tol)
+        miss, claimed = record.miss(goal.tol), record.is_claimed(margin)
         counts = _counts(record, miss)
         total.update(counts)
         if record.case:
@@ -134,26 +160,41 @@ def summarise(records: Iterable[Record], goal: Goal) -> Summary:
                 wrong_margin = max(wrong_margin or 0.0, record.margin)
         engines[record.engine] += 1
         statuses[record.status] += 1
-        if miss:
+        if not claimed:
+            near.update(counts)
+            near_statuses[record.status] += 1
+            near_indices.append(record.index)
+            near_errors.extend([] if record.error is None else [record.error])
+        elif miss:
             misses[miss] += 1
         confusion[record.truth, record.raw_verdict, record.status] += 1
         overloads += record.overload
         handed = record.error if record.status == "optimal" else None
         figures = (record.error, handed, record.settle_time, record.power)
         for column, value in zip(columns, figures, strict=True):
-            if value is not None:
+            if value is not None and claimed:
                 column.append(value)
         push = heapq.heappush if len(worst) < _WORST_KEPT else heapq.heappushpop
-        push(worst, (_badness(record, miss, goal.tol), record))
-        if record.trajectory:
+        push(worst, ((claimed or record.is_wrong, *_badness(record, miss, goal.tol)), record))
+        if record.trajectory and claimed:
             traced.append(record)
+        if record.point and len(mapped) < _MOST_MAPPED:
+            mapped.append(record)
     error, optimal_error, settle_time, power = (Spread(np.array(column)) for column in columns)
     return Summary(
         goal=goal,
+        margin=margin,
         total=Tally(**total),
+        claimed=Tally(**total - near),
+        near=NearEdge(
+            Tally(**near),
+            {status: near_statuses[status] for status in statuses},
+            Spread(np.array(near_errors)),
+            near_indices,
+        ),
         engines=dict(engines),
         statuses=statuses,
-        misses=misses,
+        misses={m: misses[m] for m in get_args(Miss) if mapped or m not in PIN_MISSES},
         confusion=tuple(Confusion(*key, confusion[key]) for key in sorted(confusion, key=str)),
         error=error,
         optimal_error=optimal_error,
@@ -165,6 +206,7 @@ def summarise(records: Iterable[Record], goal: Goal) -> Summary:
         largest_wrong_margin=wrong_margin,
         worst=tuple(record for _, record in sorted(worst, reverse=True)),
         traced=tuple(traced),
+        mapped=tuple(mapped),
     )
 
 
@@ -180,13 +222,12 @@ def tally(records: Iterable[Record], tol: float, margin: float = 0.0) -> Tally:
 def _counts(record: Record, miss: Miss | None) -> Sequence[str]:
     """The fields of a Tally to which this run adds one."""
     infeasible = record.truth == "infeasible"
-    opposite = "no optimum" if record.truth == "optimal" else "optimum"
     holds = {
         "runs": True,
         "meets": miss is None,
         "right": record.status == record.truth,
         "wrong": record.is_wrong,
-        "wrong_raw_verdicts": record.truth != "unknown" and record.raw_verdict == opposite,
+        "wrong_raw_verdicts": record.has_wrong_verdict,
         "infeasible": infeasible,
         "detected": infeasible and record.status == "infeasible",
         "raw_detected": infeasible and record.raw_verdict == "no optimum",
@@ -197,6 +238,7 @@ def _counts(record: Record, miss: Miss | None) -> Sequence[str]:
 def _badness(record: Record, miss: Miss | None, tol: float) -> tuple[int, float, int]:
     # A status is the more at fault, the clearer the problem was.
     size = record.error if miss in (None, "error") else record.margin or record.error
+    size = record.overshoot if miss == "out of bounds" else size
     if miss == "error" and (record.error or 0.0) > FAR_OFF * tol:
         miss = "wrong status"
     return _GRAVITY.index(miss), size or 0.0, -record.index

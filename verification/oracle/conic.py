@@ -146,6 +146,15 @@ def feasible(program: Program) -> bool | None:
     return None if status == "failed" else status == "solved"
 
 
+def widened(program: Program, count: int) -> Program:
+    """The program's objective and cones, with `count` unused variables put first."""
+    cones = [replace(c, members=np.pad(c.members, ((0, 0), (count, 0)))) for c in program.cones]
+    size = count + len(program.cost)
+    return replace(
+        program, cost=np.zeros(size), quadratic=np.zeros((size, size)), cones=tuple(cones)
+    )
+
+
 def solve(program: Program, tolerance: float = 1e-8) -> Solution:
     import clarabel  # here, so that commands which need no judge start faster
 

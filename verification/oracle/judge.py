@@ -29,12 +29,14 @@ class Truth:
     objective: float | None = None
     duals: Vector | None = None  # the objective's change per unit of each row's right-hand side
     unique: bool = False
+    sizes: Vector | None = None  # of a controller's outputs, which alone are then judged
 
     def error(self, x: Vector) -> float:
         """‖x − x*‖∞ / max(1, ‖x*‖∞); infinite if there is no optimum or x is not finite.
 
         Where x* is not unique, the larger of |f − f*| / max(1, |f*|) and the worst violation of a
         row or bound, relative to the largest of its limit and its terms |aⱼ| max(1, |xⱼ|).
+        With `sizes`, the largest |x − x*| of an output against its size.
         """
         return float(self.errors(np.asarray(x, dtype=float)[None])[0])
 
@@ -44,7 +46,10 @@ class Truth:
             return np.full(len(points), np.inf)
         problem = self.problem
         with np.errstate(invalid="ignore", over="ignore"):
-            if self.unique:
+            if self.sizes is not None:
+                gaps = np.abs(points - self.x)[:, problem.output_indices]
+                errors = (gaps / self.sizes).max(axis=1, initial=0.0)
+            elif self.unique:
                 errors = np.abs(points - self.x).max(axis=1, initial=0.0)
                 errors /= np.abs(self.x).max(initial=1.0)
             else:

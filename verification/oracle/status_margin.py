@@ -10,7 +10,7 @@ import numpy as np
 
 from tpcert.problems.arrays import Matrix, Vector
 from tpcert.problems.problem import Problem
-from tpcert.verification.oracle.conic import EXACT, Program, constraints, feasible, rays
+from tpcert.verification.oracle.conic import EXACT, Program, constraints, feasible, rays, widened
 
 _SMALLEST = 1e-5
 _JUST_UNDER = 0.999
@@ -71,7 +71,7 @@ def _distance(program: Program, signs: Vector, is_feasible: bool, limit: float) 
         # equality. New variables u ≥ |x| stand for the unsigned |x|.
         push = epsilon * sizes
         push[equalities] *= pattern[:, None]
-        wide = _widened(program, len(unsigned))
+        wide = widened(program, len(unsigned))
         new = np.arange(len(unsigned))
         rows = np.hstack([push[:, unsigned], program.rows + push * known])
         envelope = np.zeros((2, len(unsigned), rows.shape[1]))
@@ -85,15 +85,6 @@ def _distance(program: Program, signs: Vector, is_feasible: bool, limit: float) 
     for pattern in _sign_patterns(len(equalities if is_feasible else unsigned)):
         limit = _first_flip(partial(flips, pattern), limit)
     return limit
-
-
-def _widened(program: Program, count: int) -> Program:
-    """The program's objective and cones, with `count` unused variables put first."""
-    cones = [replace(c, members=np.pad(c.members, ((0, 0), (count, 0)))) for c in program.cones]
-    size = count + len(program.cost)
-    return replace(
-        program, cost=np.zeros(size), quadratic=np.zeros((size, size)), cones=tuple(cones)
-    )
 
 
 def _sign_patterns(count: int) -> Matrix:

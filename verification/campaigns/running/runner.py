@@ -49,13 +49,21 @@ def complete(
 
 
 def complete_these(
-    campaign: Campaign, store: Store, indices: Sequence[int], execution: Execution, label: str
+    campaign: Campaign,
+    store: Store,
+    indices: Sequence[int],
+    execution: Execution,
+    label: str,
+    here: bool = False,
 ) -> None:
+    """`here` is for runs so short that this process makes them before a worker could start."""
     done = sum(index in store for index in indices)
     if done == len(indices):
         return
     batches = _batches(campaign, store, indices)
-    if execution.scheduler is None:
+    if here:
+        results = (campaign.simulate(batch) for batch in batches)
+    elif execution.scheduler is None:
         results = pool.execute(campaign, batches, execution.jobs)
     else:
         results = cluster.execute(campaign, batches, execution.scheduler)
