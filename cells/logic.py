@@ -14,12 +14,14 @@ _DELAY_OHMS = 200e3
 
 
 def gate(b: Builder, out: str, conditions: list[Gate], equation: str = "") -> str:
-    """out is 5 V while every condition holds, and 0 V otherwise."""
+    """out is 5 V while every condition holds. Each one that fails shorts it to about 0.1 V.
+
+    Switches in series would leave nodes floating, whose charge makes a glitch when one closes.
+    """
     with b.cell(CellKind.GATE, out, equation):
-        chain = [*(f"{out}_g{index}" for index in range(len(conditions))), out]
-        b.resistor(PLUS_TEN, chain[0], UNIT_OHMS, "logic level")
-        for index, condition in enumerate(conditions):
-            b.switch(chain[index], chain[index + 1], condition, "condition")
+        b.resistor(PLUS_TEN, out, UNIT_OHMS, "logic level")
+        for net, inverted in conditions:
+            b.switch(out, GROUND, Gate(net, not inverted), "condition")
         b.resistor(out, GROUND, UNIT_OHMS, "pull-down")
     return out
 

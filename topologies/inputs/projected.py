@@ -53,6 +53,8 @@ _DUAL_SHARE = 0.5  # of that, where there are rows
 _DUAL_ZERO = 0.5  # 1 / T, against the fastest mode
 _MOST_RADIANS = 2e4  # in Tp; more would only add noise
 _SMALLEST_CAPACITOR = 22e-12  # no rate here has to be exact
+_LEAST_OHMS = 1e3
+_FARTHEST = 1.5  # of 10 V, for any net
 _FLATTEST = 1e-6  # of Q's eigenvalues, once its diagonal is 1
 _POWER_UP = 30e-6  # seconds for the references to rise
 
@@ -93,6 +95,18 @@ def projected(request: Request) -> Design:
 def _unit_diagonal(quadratic: Matrix) -> Matrix:
     root = np.sqrt(quadratic.diagonal())
     return quadratic / root / root[:, None]
+
+
+def _within_reach(total: Sum) -> Sum:
+    """A constant that the other terms can never outweigh only holds an integrator at its stop.
+
+    A smaller one does the same, and spares the reference a resistor of a few ohms.
+    """
+    terms = total.merged()
+    reach = _FARTHEST * sum(abs(term.weight) for term in terms if term.net != ONE.net)
+    return Sum(
+        tuple(t._replace(weight=min(max(t.weight, -reach), reach)) if reach else t for t in terms)
+    )
 
 
 class _Flow:
@@ -213,19 +227,13 @@ class _Flow:
                 terms.append(self.y[row].times(weight, f"A[{self.labels[n + row]}, {label}]"))
         unit = _BOX / radius if radius else self.unit
         total = Sum.total(terms).times(unit / diagonal)
-        how = Integration(
-            self.rate, floor=not self.form.free[index], least_farads=_SMALLEST_CAPACITOR
-        )
+        how = Integration(self.rate, floor=not self.form.free[index])
         if radius:
             total += (Sum.of(state) - ONE.times(_BOX)).times(pull, "w − x")
-            how = replace(
-                how,
-                floor=True,
-                limits=(2 * _BOX * FULL_SCALE + _PAST_THE_BOX,),
-                limits_at_drive=True,
-            )
+            total = _within_reach(total)
+            how = replace(how, floor=True, limits=(2 * _BOX * FULL_SCALE + _PAST_THE_BOX,))
         equation = f"dw[{label}]/dt = −ω (w − x + (Qx + c + Aᵀy) / Q[{label}, {label}])"
-        integrator(b, state, self.signals.inputs(total), how, equation)
+        self._integrate(state, total, how, equation)
 
     def _dual(self, row: int) -> None:
         b, index = self.b, self.form.n + row
@@ -237,22 +245,29 @@ class _Flow:
         ]
         slack = Sum.total(terms) + self._data(index, -self.form.offset[row], "b")
         for net, sign in self._sides(row):
-            total = (slack + ONE.times(sign * self.folded.radii[index], "its width")).times(
-                self.unit
-            )
-            inputs = self.signals.inputs(total)
-            size = max((item.weight for item in inputs), default=1.0)
+            total = slack + ONE.times(sign * self.folded.radii[index], "its width")
+            total = (_within_reach(total) if sign else total).times(self.unit)
+            size = max((abs(term.weight) for term in total.merged()), default=1.0)
             how = Integration(
                 float(self.gains[row]) * size / self.lead,
                 lead=self.lead,
                 floor=sign > 0,
                 ceiling=sign < 0,
-                limits_at_drive=bool(sign),
                 limits=(sign * _DUAL_LIMIT,) if sign else (_DUAL_LIMIT, -_DUAL_LIMIT),
-                least_farads=_SMALLEST_CAPACITOR,
             )
-            inputs = self.signals.inputs(total.times(1 / size))
-            integrator(b, net, inputs, how, f"y[{label}] = ρ (1 + 1 / (T s)) (Ax − b)")
+            equation = f"y[{label}] = ρ (1 + 1 / (T s)) (Ax − b)"
+            self._integrate(net, total.times(1 / size), how, equation)
+
+    def _integrate(self, out: str, total: Sum, how: Integration, equation: str) -> None:
+        inputs = self.signals.inputs(total)
+        heaviest = max((item.weight for item in inputs), default=1.0)
+        how = replace(
+            how,
+            rate=min(how.rate, 1 / (heaviest * _LEAST_OHMS * _SMALLEST_CAPACITOR)),
+            least_farads=_SMALLEST_CAPACITOR,
+            limits_at_drive=how.floor or how.ceiling,
+        )
+        integrator(self.b, out, inputs, how, equation)
 
     def _monitors(self) -> None:
         b = self.b

@@ -27,9 +27,7 @@ from tpcert.cells.ports import INPUT_GAIN, track_and_hold
 from tpcert.cells.products import Bypass, Difference, multiplier, multiplier_lag, scaler
 from tpcert.cells.roles import CLOCK_BLOCK, MONITOR_BLOCK, Block, Role
 from tpcert.cells.sequencer import CAPTURE, SAMPLE, after, cycle, sequencer
-from tpcert.errors import InputError
 from tpcert.problems.arrays import Sparse
-from tpcert.problems.units import quantity
 from tpcert.topologies.design import (
     CLOCK_START,
     OVERLOAD,
@@ -50,7 +48,6 @@ from tpcert.topologies.signals import ONE, Sum
 _DECISION = 0.12  # of the clock's Tp, from its end: a small violation is slow to show in κ
 _CLEAR_KAPPA = 0.04  # volts; with less, the last stage decides
 _CLOCK_SHARE = 0.9  # of the time from reset to the capture
-_LONGEST_RESET = 0.3  # of Tp
 _RESET_SETTLINGS = 8.0
 
 
@@ -66,12 +63,6 @@ class SampledLoop(Loop):
         self.cuts: list[tuple[str, str, float]] = []  # above and below a clip, and their weight
         self.lift = Sum()  # what the inputs add to ρᵀv
         reset = max(reset_time(request.tp), _RESET_SETTLINGS / self.rates.damping)
-        if reset > _LONGEST_RESET * request.tp:
-            raise InputError(
-                f"Tp = {request.tp:g} s is out of reach: it includes a reset, for which the loop"
-                f" needs {quantity(reset, 's')}. Use a Tp of at least"
-                f" {quantity(reset / _LONGEST_RESET, 's')}, or --topology projected"
-            )
         self.times = cycle(request.parts, request.tp, reset)
 
     def loop_rates(self) -> Rates:
