@@ -1,12 +1,13 @@
 """The netlist as SPICE text."""
 
+import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from tpcert.cells.board import ROOM_TEMPERATURE, Board
-from tpcert.cells.models import dac_model, library
+from tpcert.cells.models import SUBCIRCUITS, dac_model, library
 from tpcert.cells.netlist import SUPPLY, VCC, VEE, Component, Kind, Netlist
 from tpcert.cells.noise import NOISY_PIN, CurrentNoise, noise_sources, sample_deviation
 
@@ -18,6 +19,8 @@ _SPELLED = {"τ": "tau", "κ": "kappa", "θ": "theta", "μ": "mu", "δ": "delta"
             "²": "^2", "√": "sqrt", "‖": "|", "µ": "u", "ᵀ": "^T", "½": "1/2",
             "β": "beta"}  # fmt: skip
 _SAFE = frozenset(" ()[]+-*/=<>.,:_^|%#@")
+# Where it is defined, and where it ends the nets of an instance.
+_MODEL_NAME = re.compile(rf"^(\.subckt|X[^=;\n]*) ({'|'.join(SUBCIRCUITS.values())})\b", re.M)
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,36 @@ def comment(text: str) -> str:
 
 def circuit_lines(netlist: Netlist, board: Board, sources: Iterable[Source]) -> Iterator[str]:
     """Everything but the title and the analysis."""
+    yield from _element_lines(netlist, board, sources)
+    yield from option_lines(netlist, board)
+
+
+def option_lines(netlist: Netlist, board: Board) -> Iterator[str]:
+    if board.noise and noise_sources(netlist, board):
+        yield f".options seed={board.noise.seed}"
+    yield f".options {OPTIONS} tnom={ROOM_TEMPERATURE:g} temp={board.temperature:g}"
+
+
+def subcircuit_text(
+    netlist: Netlist, board: Board, name: str, ports: Sequence[str], notes: Sequence[str] = ()
+) -> str:
+    """The board with its models and supplies inside, where no other name can clash with theirs.
+
+    Options hold for a whole deck, so `option_lines` are left to the deck that uses it.
+    """
+    # ngspice looks a subcircuit's parameters up by its name alone, even inside another.
+    body = _MODEL_NAME.sub(rf"\1 {name}_\2", "\n".join(_element_lines(netlist, board, ())))
+    lines = [
+        comment(netlist.title),
+        *map(comment, notes),
+        f".subckt {name} {' '.join(ports)}",
+        body,
+        f".ends {name}",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _element_lines(netlist: Netlist, board: Board, sources: Iterable[Source]) -> Iterator[str]:
     parts = netlist.parts
     yield library(parts)
     if netlist.count()[Kind.DAC]:
@@ -72,7 +105,6 @@ def circuit_lines(netlist: Netlist, board: Board, sources: Iterable[Source]) -> 
             yield spec.spice_line(rewired.get(component.ref, component), given) + note
     yield ""
     yield from noise
-    yield f".options {OPTIONS} tnom={ROOM_TEMPERATURE:g} temp={board.temperature:g}"
 
 
 def transient_line(run: Transient) -> str:
@@ -123,4 +155,4 @@ def _noise(netlist: Netlist, board: Board) -> tuple[list[str], dict[str, Compone
         lines.append(f"Vnoise{number} noise{number} {nets[pin]} {wave}")
         nets[pin] = f"noise{number}"
         rewired[source.ref] = replace(component, nets=tuple(nets))
-    return [*lines, f".options seed={board.noise.seed}"], rewired
+    return lines, rewired

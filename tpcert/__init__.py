@@ -14,6 +14,7 @@ __version__ = "0.1.0"
 if TYPE_CHECKING:
     from tpcert.api import netlist, solve, to_pyspice, write_board
     from tpcert.api.campaigns import certify, montecarlo, verify
+    from tpcert.api.embedding import Subcircuit, subcircuit
     from tpcert.api.experiments import PaperResult, paper
     from tpcert.api.hardware import KicadProject, ResponseResult, kicad, program, response
     from tpcert.api.machines import MachineResult, fpaa, that
@@ -42,6 +43,7 @@ __all__ = [
     "Problem",
     "ResponseResult",
     "Result",
+    "Subcircuit",
     "ToolError",
     "TpcertError",
     "Variable",
@@ -59,6 +61,7 @@ __all__ = [
     "response",
     "solve",
     "sqrt",
+    "subcircuit",
     "that",
     "to_pyspice",
     "verify",
@@ -67,6 +70,7 @@ __all__ = [
 _HOMES = {
     "api": ("netlist", "solve", "to_pyspice", "write_board"),
     "api.campaigns": ("certify", "montecarlo", "verify"),
+    "api.embedding": ("Subcircuit", "subcircuit"),
     "api.experiments": ("PaperResult", "paper"),
     "api.hardware": ("KicadProject", "ResponseResult", "kicad", "program", "response"),
     "api.machines": ("MachineResult", "fpaa", "that"),

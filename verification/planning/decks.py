@@ -11,6 +11,7 @@ from tpcert.cells.spice import deck, plain
 from tpcert.problems.standard import Reduction
 from tpcert.problems.units import quantity
 from tpcert.topologies.design import OVERLOAD, RESIDUAL, VERDICT, Design
+from tpcert.topologies.interface import Pins
 from tpcert.topologies.readout import readout_nets
 from tpcert.topologies.signals import Sum
 from tpcert.verification.output_files import write_file
@@ -38,6 +39,10 @@ def _timing_notes(design: Design) -> Iterator[str]:
         return
     event = "start rises" if pins.aperture else "the inputs step" if pins.inputs else "Tp begins"
     yield f"{release} after power-up, {event}. Only the V_in sources depend on the point."
+    yield from pin_notes(pins)
+
+
+def pin_notes(pins: Pins) -> Iterator[str]:
     for pin in (*pins.inputs, *pins.outputs):
         yield f"{pin.name} = {pin.shift:.9g} + {pin.scale:.9g} * V({pin.net})"
 
