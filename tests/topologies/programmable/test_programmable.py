@@ -1,7 +1,6 @@
 """Programmable boards: one set of parts, and only the codes change."""
 
 import json
-import runpy
 from dataclasses import replace
 
 import numpy as np
@@ -264,10 +263,11 @@ def test_montecarlo_runs_on_a_stored_board(board, tmp_path, capsys):
     assert json.loads(capsys.readouterr().out)["statuses"]["optimal"] == 4
 
 
-def test_the_control_example_runs_on_one_board(tmp_path, capsys):
-    example = runpy.run_path(str(EXAMPLES / "mpc.py"))
-    words = ["--programmable", "--samples", "4", "--engine", "fast", "--out", str(tmp_path)]
-    assert example["main"](words) == 0
-    gap = capsys.readouterr().out.split("largest deviation from the digital loop:")[1].split()[2]
-    assert float(gap) < 0.02 * example["LIMIT"]
-    assert read_board(tmp_path / "mpc-board.json", PARTS).vary == ("b", "c")
+def test_one_board_takes_a_controllers_problem_at_several_states(tmp_path):
+    cart, board = tpcert.read_problem(EXAMPLES / "control" / "cart.toml"), tmp_path / "board.json"
+    states = [cart.at(np.array(p)) for p in ((1, 0), (0.97, -0.25), (0.88, -0.5), (0.72, -0.75))]
+    tpcert.write_board(states[0], board, vary="b,c")
+    assert read_board(board, PARTS).vary == ("b", "c")
+    for problem in states:
+        found = tpcert.solve(problem, engine="fast", seed=0, board=board)
+        assert found.x == pytest.approx(tpcert.solve(problem, engine="ideal").x, abs=0.02)
