@@ -1,140 +1,186 @@
-"""The simulated circuit's certified Tp and energy, against digital solvers on the same problems.
+"""A controller board's certified Tp, against each digital solver's slowest solve in the same box.
 
-The problems are the authors' first of each family. A digital time is the CPU time of a set-up and a
-cold solve at default settings, called from Python with the arrays ready. Tp leaves out reset,
-ranging, and converting the data and the answer.
+The problems are those of examples/control, and the two masses with a growing horizon. A digital
+time is by the solver's own clock (see _solver_timers.py), from a cold start with warm caches. At
+each point it is the least of several repeats, and the worst point counts. The points are those that
+the certificate counted. Tp runs from pin to pin, and neither side includes an ADC or a DAC.
 """
 
 import argparse
-import json
-import subprocess
 import sys
 import tempfile
-import time
-from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-import clarabel
-import daqp
-import highspy
 import numpy as np
-from _measuring import print_header, print_row, written
-from scipy import sparse
+from _measuring import print_header, print_row
+from _solver_timers import SOLVERS
+from scipy.linalg import expm, solve_discrete_are
 
-from tpcert.problems.families import FAMILIES, authors_problem
-from tpcert.problems.problem import Problem
+import tpcert
 from tpcert.problems.units import quantity
-from tpcert.verification.oracle import conic
+from tpcert.verification.campaigns.request import DEFAULT_MARGIN
+from tpcert.verification.campaigns.store import read_store
 from tpcert.verification.oracle.judge import judge
 
-Solve = Callable[[], Any]  # gives x, and perhaps further variables after it
-ROUNDS, CALLS = 5, 200
+CONTROL = Path(__file__).parents[1] / "examples" / "control"
+PROBLEMS = sorted(path.stem for path in CONTROL.glob("*.toml"))
+HORIZONS = (4, 8, 12, 16, 20, 25, 30)
+FIRST_TP = {"projected": "100us", "path": "10ms"}  # where each search starts
+COLUMNS = ("DAQP", "Clarabel", "HiGHS")
 
 
-def with_clarabel(problem: Problem) -> Solve:
-    program = conic.lift(problem)  # these families have no equality, and no other kind of cone
-    cones = [clarabel.NonnegativeConeT(len(program.rows))]
-    cones += [clarabel.ExponentialConeT() for _ in program.cones]
-    members = np.vstack([-program.rows, *(cone.members for cone in program.cones)])
-    quadratic = sparse.csc_matrix(np.triu(program.quadratic))
-    data = quadratic, program.cost, sparse.csc_matrix(-members[:, :-1]), members[:, -1], cones
-    settings = clarabel.DefaultSettings()
-    settings.verbose = False
-    return lambda: clarabel.DefaultSolver(*data, settings).solve().x
+@dataclass(frozen=True)
+class Comparison:
+    tps: dict[str, float | None]  # by topology; None where no Tp was confirmed
+    slowest: dict[str, float]  # by solver
+    points: int
+
+    @property
+    def ratio(self) -> float | None:
+        """Above 1 the circuit is the faster."""
+        tp = self.tps.get("projected")
+        return self.slowest["DAQP"] / tp if tp else None
 
 
-def with_highs(problem: Problem) -> Solve:
-    model, matrix = highspy.HighsModel(), sparse.csc_matrix(problem.matrix)
-    lp = model.lp_
-    lp.num_row_, lp.num_col_ = matrix.shape
-    lp.col_cost_, lp.col_lower_, lp.col_upper_ = problem.cost, problem.lower, problem.upper
-    lp.row_lower_, lp.row_upper_ = problem.row_lower, problem.row_upper
-    lp.a_matrix_.start_, lp.a_matrix_.index_ = matrix.indptr, matrix.indices
-    lp.a_matrix_.value_ = matrix.data
-    if problem.curved:
-        triangle, hessian = sparse.tril(problem.curved.quadratic, format="csc"), model.hessian_
-        hessian.dim_, hessian.start_ = triangle.shape[0], triangle.indptr
-        hessian.index_, hessian.value_ = triangle.indices, triangle.data
-    highs = highspy.Highs()
-    highs.setOptionValue("output_flag", False)
-
-    def solve() -> Any:
-        highs.passModel(model)  # which discards the last basis
-        highs.run()
-        return highs.getSolution().col_value
-
-    return solve
-
-
-def with_daqp(problem: Problem) -> Solve:
-    upper = np.append(problem.upper, problem.row_upper).clip(max=1e30)
-    lower = np.append(problem.lower, problem.row_lower).clip(min=-1e30)
-    quadratic, cost = problem.curved.quadratic.toarray(), problem.cost.copy()
-    data = quadratic, cost, problem.matrix.toarray(), upper, lower, np.zeros(len(upper), np.intc)
-    return lambda: daqp.solve(*data)[0]
+def two_masses(horizon: int) -> tpcert.Problem:
+    """masses.toml at horizon 8, and masses_long.toml at 30. The box grows in step between them."""
+    rates = np.zeros((5, 5))  # of the positions, the speeds and the held force
+    rates[:2, 2:4], rates[2:4, :2], rates[2, 4] = np.eye(2), [[-2, 1], [1, -2]], 1
+    dynamics, push = np.hsplit(expm(0.5 * rates)[:4], [4])
+    terminal = solve_discrete_are(dynamics, push, np.eye(4), [[1.0]])
+    quadratic, coupling = np.eye(horizon), np.zeros((horizon, 4))
+    from_state, from_plan = np.eye(4), np.zeros((4, horizon))
+    for step in range(horizon):
+        from_state, from_plan = dynamics @ from_state, dynamics @ from_plan
+        from_plan[:, [step]] = push
+        weight = terminal if step == horizon - 1 else np.eye(4)
+        quadratic += from_plan.T @ weight @ from_plan
+        coupling += from_plan.T @ weight @ from_state
+    reach = float(np.interp(horizon, (8, 30), (1.5, 3.5)))
+    return tpcert.Problem.qp(
+        (quadratic + quadratic.T) / 2,
+        np.zeros(horizon),
+        bounds=(-0.5, 0.5),
+        names=[f"u{step}" for step in range(horizon)],
+        name=f"masses_{horizon}",
+        parameters=[tpcert.Parameter(f"p{index}", -reach, reach) for index in range(4)],
+        C=coupling,
+        outputs=["u0"],
+    )
 
 
-SOLVERS = {
-    "lp": {"HiGHS": with_highs, "Clarabel": with_clarabel},
-    "qp": {"HiGHS": with_highs, "Clarabel": with_clarabel, "DAQP": with_daqp},
-    "nlp": {"Clarabel": with_clarabel},
-}
+def certified(
+    problem: tpcert.Problem, topology: str, out: Path, options: argparse.Namespace
+) -> float | None:
+    shared = {key: getattr(options, key) for key in ("parts", "seed", "yield_", "tol", "jobs")}
+    try:
+        found = tpcert.certify(problem, out=out, topology=topology, tp=FIRST_TP[topology], **shared)
+    except tpcert.TpcertError as error:
+        print(f"{problem.name}, {topology}: {error}", file=sys.stderr)
+        return None
+    if not found.passed:
+        print(f"{problem.name}, {topology}: {found.verdict}", file=sys.stderr)
+    return found.tp if found.passed else None
 
 
-def seconds_a_call(solve: Solve) -> float:
-    rounds = []
-    for _ in range(ROUNDS):
-        start = time.process_time()
-        for _ in range(CALLS):
-            solve()
-        rounds.append((time.process_time() - start) / CALLS)
-    return float(np.median(rounds))
+def counted_points(out: Path) -> list[np.ndarray]:
+    """Of the last confirmation, or of the whole search if it came to none."""
+    trials, points = out / "trials", set()
+    for folder in sorted(trials.glob("confirmation*"))[-1:] or trials.glob("search*"):
+        with read_store(folder) as store:
+            runs = map(store.record, store.indices())
+            points |= {tuple(run.point) for run in runs if run.is_claimed(DEFAULT_MARGIN)}
+    return [np.array(point) for point in sorted(points)]
 
 
-def certified(problem: Problem, share: float) -> dict[str, Any]:
-    with tempfile.TemporaryDirectory() as folder:
-        words = [
-            "certify",
-            written(problem, folder),
-            "--yield",
-            share,
-            "--out",
-            Path(folder, "out"),
-        ]
-        command = [sys.executable, "-m", "tpcert", *map(str, words), "--json"]
-        run = subprocess.run(command, capture_output=True, text=True)
-    if not run.stdout:
-        sys.exit(run.stderr)
-    return dict(json.loads(run.stdout))
-
-
-def compare(family: str, share: float) -> None:
-    problem, name = authors_problem(family, 0), family.upper()
-    truth, report = judge(problem), certified(problem, share)
-    if tp := report["tp"]:
-        error, energy = (
-            f"{report['error']['median']:.0e}",
-            quantity(report["energy"]["median"], "J"),
+def slowest_solves(
+    problem: tpcert.Problem, points: list[np.ndarray], repeats: int, tol: float
+) -> dict[str, float]:
+    """The repeats of a point are a round apart, so that one busy moment cannot spoil them all."""
+    truths, slowest = [judge(problem.at(point)) for point in points], {}
+    for name, prepare in SOLVERS[problem.kind.upper()].items():
+        solves, least = [prepare(truth.problem) for truth in truths], np.full(len(points), np.inf)
+        for _ in range(repeats):
+            # The first of each two calls brings the data into the caches.
+            answers = [min(solve(), solve(), key=lambda one: one.seconds) for solve in solves]
+            least = np.minimum(least, [answer.seconds for answer in answers])
+        wrong = sum(
+            truth.status == "optimal" if answer.x is None else truth.error(answer.x) > tol
+            for answer, truth in zip(answers, truths, strict=True)
         )
-        print_row(name, f"circuit, {report['runs']} boards", quantity(tp, "s"), 1, error, energy)
-    else:
-        print_row(name, "circuit", "no certificate", "", "", report["verdict"])
-    for solver, prepare in SOLVERS[family].items():
-        solve = prepare(problem)
-        error, seconds = truth.error(solve()[: len(problem.variables)]), seconds_a_call(solve)
-        ratio = f"{seconds / tp:.2g}" if tp else ""
-        print_row(name, solver, quantity(seconds, "s"), ratio, f"{error:.0e}", "not measured")
+        if wrong:
+            print(f"{problem.name}: {name} is wrong at {wrong} points", file=sys.stderr)
+        slowest[name] = float(least.max())
+    return slowest
 
 
-def main() -> None:
+def compare(problem: tpcert.Problem, out: Path, options: argparse.Namespace) -> Comparison:
+    wanted = [t for t in options.topologies if t == "path" or problem.kind.upper() == "QP"]
+    folders = {topology: out / f"{problem.name}-{topology}" for topology in wanted}
+    tps = {t: certified(problem, t, folder, options) for t, folder in folders.items()}
+    points = next(filter(None, (counted_points(folders[t]) for t in FIRST_TP if t in tps)), [])
+    slowest = slowest_solves(problem, points, options.repeats, options.tol) if points else {}
+    found = Comparison(tps, slowest, len(points))
+    print_row(
+        problem.name,
+        len(problem.variables),
+        found.points,
+        *(_time(slowest, name) for name in COLUMNS),
+        _time(tps, "projected"),
+        f"{found.ratio:.2f}" if found.ratio else "",
+        _time(tps, "path"),
+    )
+    return found
+
+
+def _time(times: dict[str, float | None], name: str) -> str:
+    if name not in times:
+        return ""
+    return quantity(times[name], "s") if times[name] else "no certificate"
+
+
+def overtaking(family: dict[int, Comparison]) -> str:
+    """The least horizon from which the circuit wins at every larger one that was tried."""
+    behind = max((size for size, found in family.items() if (found.ratio or 0) <= 1), default=0)
+    if not (ahead := [size for size in family if size > behind]):
+        return f"At horizon {behind}, the largest tried, projected has not overtaken DAQP."
+    size = min(ahead)
+    before = f"and not at {behind}" if behind else "the smallest tried"
+    return (
+        f"projected overtakes DAQP at horizon {size}, {before}."
+        f" The smallest Tp of path there: {_time(family[size].tps, 'path') or 'not tried'}."
+    )
+
+
+def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--yield", dest="share", type=float, default=0.99, help="to certify")
-    parser.add_argument("--families", nargs="+", choices=FAMILIES, default=FAMILIES)
-    arguments = parser.parse_args()
-    print_header("Problem", "Solver", "Time", "In Tp", "Error", "Energy")
-    for family in arguments.families:
-        compare(family, arguments.share)
+    parser.add_argument("--problems", nargs="*", choices=PROBLEMS, default=PROBLEMS)
+    parser.add_argument("--horizons", nargs="*", type=int, default=HORIZONS, help="of the masses")
+    parser.add_argument("--topologies", nargs="+", choices=FIRST_TP, default=list(FIRST_TP))
+    parser.add_argument("--parts", default="precision")
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--yield", dest="yield_", type=float, default=0.99)
+    parser.add_argument("--tol", type=float, default=0.02)
+    parser.add_argument("--repeats", type=int, default=5, help="of each digital solve")
+    parser.add_argument("--jobs", type=int)
+    parser.add_argument("--out", type=Path, help="keeps the certificates, so that a run can resume")
+    options = parser.parse_args(arguments)
+    if min([*options.horizons, options.repeats]) < 1:
+        parser.error("--horizons and --repeats must be 1 or more")
+    print(
+        f"{options.parts} parts, yield {options.yield_}, tol {options.tol}, seed {options.seed}\n"
+    )
+    print_header(
+        "Problem", "Variables", "Points", *COLUMNS, "projected", "DAQP / projected", "path"
+    )
+    with tempfile.TemporaryDirectory() as temporary:
+        out = options.out or Path(temporary)
+        for name in options.problems:
+            compare(tpcert.read_problem(CONTROL / f"{name}.toml"), out, options)
+        family = {size: compare(two_masses(size), out, options) for size in options.horizons}
+    if family and "projected" in options.topologies:
+        print(f"\n{overtaking(family)}")
 
 
 if __name__ == "__main__":
