@@ -97,7 +97,7 @@ def assemble(netlist: Netlist, terminals: Mapping[str, Use]) -> Assembly:
     decoupling = {
         package.ref: kit.decouple(package, 100e-9, footprints.C_0805)
         for package in list(kit.packages.values())
-        if VCC in package.nets.values() or package.ref in chain
+        if any(pin.rail for unit in package.symbol.units for pin in unit.pins)
     }
 
     supply = kit.header("Supply", [VCC, GROUND, VEE])
@@ -109,7 +109,9 @@ def assemble(netlist: Netlist, terminals: Mapping[str, Use]) -> Assembly:
     headers = [Header(supply)]
     if logic or flags:
         pull_downs = tuple(kit.resistor(net, GROUND, _PULL_DOWN_OHMS, "pull-down") for net in logic)
-        headers.append(Header(kit.header("Control", [*logic, *flags, GROUND]), (), pull_downs))
+        lines = [*logic, *flags, GROUND]
+        lines += [GROUND] * (len(lines) == len(supply.nets))  # unlike the supply's header beside it
+        headers.append(Header(kit.header("Control", lines), (), pull_downs))
     if chain:
         lines = [LOGIC_SUPPLY, SELECT, SERIAL_CLOCK, "sd0", f"sd{len(chain)}", GROUND]
         idle = kit.resistor(SELECT, LOGIC_SUPPLY, _PULL_DOWN_OHMS, "pull-up")

@@ -101,7 +101,9 @@ def _header(header: Header, elements: Elements) -> Drawing:
     pins = drawing.place(stacked(package, 0, (0, 0), (-1, -5)))
     series = {part.nets[1]: part for part in header.series}
     for net, (x, y) in zip(package.nets.values(), pins, strict=True):
-        width = 3 if net in RAILS or not series else elements.width(header.series)
+        # A ground among resistors must clear their lettering.
+        last = net in RAILS and package.product.name == "Readout"
+        width = 3 if last or not series else elements.width(header.series)
         if part := series.get(net):
             net = part.nets[0]
             drawing.add(elements.bank([part], net, width), x - width, y)

@@ -9,10 +9,9 @@ from helpers import EXAMPLES
 from tpcert.pcb import kicad_tool
 from tpcert.pcb.project import project_files
 from tpcert.problems.readers import read_problem
-from tpcert.problems.standard import reduce
 from tpcert.topologies.design import Design
 from tpcert.verification.options import make_options
-from tpcert.verification.planning.plan import first_design
+from tpcert.verification.planning.plan import chosen_design
 
 # Between them these have every kind of cell and both kinds of variable.
 PROBLEMS = {"lp": EXAMPLES / "lp.toml", "qp": EXAMPLES / "qp.toml"}
@@ -35,8 +34,7 @@ class Project:
 @cache
 def _project(family, **options):
     path = PROBLEMS.get(family, family)
-    reduction = reduce(read_problem(path))
-    design = first_design(reduction, make_options(**options))
+    reduction, design = chosen_design(read_problem(path), make_options(**options), ranging=False)
     return Project(path, design, project_files(reduction, design))
 
 
