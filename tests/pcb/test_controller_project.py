@@ -213,6 +213,7 @@ def redrawn(project, folder, place, value):
         (("pins", "aperture"), None, "aperture does not fit"),
         (("pins", "aperture"), 1e-300, "aperture does not fit"),
         (("pins", "channels"), [], "do not name the channels"),
+        (("release",), 1e90, "time of release"),
         (("pins",), None, "not those of its interface"),
     ],
 )

@@ -24,6 +24,7 @@ from tpcert.topologies.windows import half_signs
 _NET = re.compile(r"\w+", re.ASCII)  # it goes into a deck as it stands
 _BLOCK = re.compile(r"[\w ]{0,100}", re.ASCII)  # it names a sheet's file
 _SMALLEST, _LARGEST = 1e-100, 1e100
+_LATEST_RELEASE = 1e4  # in Tp, which sets a run's time step
 
 
 def check_design(design: Design) -> None:
@@ -33,6 +34,8 @@ def check_design(design: Design) -> None:
         raise InputError("it holds two different part sets")
     _check_scaling(request.ranging.scaling)
     _check_positive("Tp and the time of release", request.tp, design.release)
+    if design.release > _LATEST_RELEASE * request.tp:
+        raise InputError(f"its time of release must be at most {_LATEST_RELEASE:g} Tp")
     for cell in netlist.cells:
         if not _BLOCK.fullmatch(cell.block.name):
             raise InputError(f"{cell.block.name!r} is not the name of a block")
