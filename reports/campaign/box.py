@@ -1,5 +1,7 @@
 """What a report says of a box of inputs: the claim, what it leaves out, and the worst points."""
 
+import math
+
 from tpcert.problems.units import quantity
 from tpcert.reports.campaign.report import Report, Verdict, counted, percent
 from tpcert.verification.campaigns import confidence
@@ -26,7 +28,8 @@ def shown_yield(report: Report, passed: bool) -> float | None:
     """At 95 % confidence. A search for Tp stops its trials early, so a failed one shows none."""
     if report.command == "certify":
         return report.summary.goal.share if passed else None
-    return confidence.lower_bound(report.summary.claimed.meets, report.summary.claimed.runs)
+    bound = confidence.lower_bound(report.summary.claimed.meets, report.summary.claimed.runs)
+    return math.floor(1000 * bound) / 1000  # so that rounding for print cannot raise it
 
 
 def claim(report: Report, box: Box, passed: bool) -> tuple[str, ...]:

@@ -172,6 +172,11 @@ def _notable(records: list[Record], found: Summary) -> Iterator[tuple[str, Recor
     yield from (("wrong status", record) for record in wrong[:_WRONG_LISTED])
     pins = [record for record in clearest if record.has_wrong_verdict and not record.is_wrong]
     yield from (("wrong verdict pin", record) for record in pins[:_WRONG_LISTED])
+    near = [
+        r for r in records if r.has_wrong_verdict and not (r.is_wrong or r.is_claimed(found.margin))
+    ]
+    if near:
+        yield "wrong verdict pin near the edge", max(near, key=lambda record: record.margin or 0.0)
     for name, figure in (("worst error", "error"), ("slowest settling", "settle_time")):
         if having := [record for record in claimed if getattr(record, figure) is not None]:
             yield name, max(having, key=lambda record: getattr(record, figure))
