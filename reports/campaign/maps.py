@@ -92,7 +92,7 @@ def _status_map(report: Report, box: Box) -> Figure:
     missed = clear & np.array([bool(run.miss(summary.goal.tol)) for run in runs])
     wrong = np.array([run.is_wrong or run.has_wrong_verdict for run in runs])
     shown = telling(box, points, 1.0 * (missed if solved.all() else solved))
-    figure, axes = _box_axes(box, shown, "margin (%), negative with no optimum")
+    figure, axes = _box_axes(box, shown, "signed margin (%)")
     margins = 100 * np.array([run.margin or 0.0 for run in runs]) * np.where(solved, 1, -1)
     across, up = points[:, shown[0]], points[:, shown[1]] if len(shown) > 1 else margins
     for label, chosen, colour in (

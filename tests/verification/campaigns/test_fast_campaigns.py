@@ -72,7 +72,7 @@ def test_the_replay_is_the_board_and_the_design_that_ngspice_checked(agreed, tmp
 
 
 def test_a_planted_disagreement_fails_a_campaign_that_would_pass(problem, tmp_path, monkeypatch):
-    def flattering(plan, seeds):
+    def flattering(plan, seeds, steps):
         """An engine that reads every board as perfect."""
         for result in real(plan, seeds):
             yield replace(result, trace=replace(result.trace, x=0 * result.trace.x + 1.3))
@@ -141,7 +141,7 @@ def test_a_refusal_by_the_fast_search_is_checked_in_ngspice(problem, tmp_path):
 def test_ngspice_searches_where_the_fast_engine_refuses_and_resumes_so(
     problem, tmp_path, monkeypatch, capsys
 ):
-    def refuse(plan, seeds):
+    def refuse(plan, seeds, steps):
         raise InputError("it has no model of U1")
 
     words = *one_tp(problem, tmp_path), "--search-runs", 1
