@@ -25,7 +25,7 @@ from tpcert.cells.ports import INPUT_GAIN
 from tpcert.cells.reference import references
 from tpcert.cells.roles import MONITOR_BLOCK, REFERENCE_BLOCK
 from tpcert.errors import InputError
-from tpcert.problems.arrays import Matrix
+from tpcert.problems.arrays import Matrix, Vector
 from tpcert.problems.standard import StandardForm
 from tpcert.topologies.design import (
     OVERLOAD,
@@ -53,6 +53,7 @@ _DUAL_SHARE = 0.5  # of that, where there are rows
 _DUAL_ZERO = 0.5  # 1 / T, against the fastest mode
 _MOST_RADIANS = 2e4  # in Tp; more would only add noise
 _SMALLEST_CAPACITOR = 22e-12  # no rate here has to be exact
+_WORTH_BLENDING = 3.0  # the inputs' main direction, against the others and against x's own term
 _LEAST_OHMS = 1e3
 _FARTHEST = 1.5  # of 10 V, for any net
 _FLATTEST = 1e-6  # of Q's eigenvalues, once its diagonal is 1
@@ -145,6 +146,7 @@ class _Flow:
         b.block = REFERENCE_BLOCK
         references(b)
         inputs, self.inputs = input_stages(self.signals, self.interface)
+        self.shared = self._blend()
         self.x = [self._variable(index) for index in range(n)]
         self.y = [self._multiplier(row) for row in range(self.form.m)]
         for index in range(n):
@@ -204,15 +206,36 @@ class _Flow:
 
     def _data(self, index: int, constant: float, letter: str) -> Sum:
         """c of a variable or b of a row, at the inputs."""
-        label = self.labels[index]
-        columns = zip(
-            self.inputs, self.folded.directions[index], self.interface.parameters, strict=True
-        )
-        terms = [
-            Sum.of(net).times(f / INPUT_GAIN, f"{name} in {letter}[{label}]")
-            for net, f, name in columns
-        ]
-        return Sum.total([*terms, ONE.times(constant, f"{letter}[{label}]")])
+        place, weights = f"{letter}[{self.labels[index]}]", self.folded.directions[index]
+        total = ONE.times(constant, place)
+        if self.shared and index < self.form.n:
+            net, direction = self.shared
+            along = weights @ direction / (direction @ direction)
+            total += Sum.of(net).times(along / INPUT_GAIN, f"the inputs' blend in {place}")
+            weights = weights - along * direction
+        for net, weight, name in zip(self.inputs, weights, self.interface.parameters, strict=True):
+            total += Sum.of(net).times(weight / INPUT_GAIN, f"{name} in {place}")
+        return total
+
+    def _blend(self) -> tuple[str, Vector] | None:
+        """One sum of the inputs for every row, where each would form nearly that sum by itself.
+
+        Large terms cancel in it. Formed row by row, its errors would differ between the rows, and
+        Q⁻¹ magnifies such differences.
+        """
+        n = self.form.n
+        if len(self.inputs) < 2:
+            return None
+        weights = self.folded.directions[:n] / self.quadratic.diagonal()[:, None]
+        _, sizes, directions = np.linalg.svd(weights)
+        if sizes[0] < _WORTH_BLENDING * max(1.0, float(np.linalg.norm(sizes[1:]))):
+            return None
+        direction = directions[0] / np.abs(directions[0]).sum()
+        direction *= np.sign(direction.sum()) or 1.0
+        terms = [Sum.of(net, float(w)) for net, w in zip(self.inputs, direction, strict=True)]
+        inputs = self.signals.inputs(Sum.total(terms))
+        net = summer(self.b, self.b.opposite("blend"), inputs, "−(the inputs' main direction)")
+        return net, -direction
 
     def _primal(self, index: int) -> None:
         b, stem, label, n = self.b, self.stems[index], self.labels[index], self.form.n
