@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tpcert.problems.arrays import Matrix, Vector
+from tpcert.problems.arrays import Mask, Matrix, Vector
 from tpcert.problems.curved import Curved
 from tpcert.problems.scaling import Scaling, largest
 from tpcert.problems.standard import Reduction, StandardForm
@@ -15,6 +15,7 @@ from tpcert.verification.checks.no_optimum import Tangents, check_infeasible
 TOLERANCE = 0.02  # of the terms that should cancel in a row
 OBJECTIVE_TOLERANCE = 0.04  # of max(1, |objective|) in the user's units
 DISTANCE_TOLERANCE = 0.1  # of max(1, ‖x‖∞) in the user's units
+_ROUNDING = 1e-10
 
 
 class Resolution(NamedTuple):
@@ -22,6 +23,7 @@ class Resolution(NamedTuple):
 
     offset: float = 1e-4  # of full scale: what is left on a signal that should be zero
     least_size: float = 0.0  # a scaled variable's terms count as if it were at least this large
+    has_boxes: bool = False  # a clip holds a bound with no price to show that it does
 
 
 SOLDERED = Resolution()
@@ -64,12 +66,16 @@ def check_optimal(
     priced, moving = y > 10 * noise, scaled.free | (x > 10 * noise)
     tight = scaled.equality | priced | (g > 0)
     step, gain = step_on_face(model, moving, tight, scaled.free)
-    if _contradicted(scaled, x, np.where(tight, g + jacobian @ step, 0.0)):
+    sizes = np.maximum(np.abs(x), resolution.least_size)
+    rows, row_limits = reduction.row_labels, _row_limits(scaled, model, sizes, noise)
+    if resolution.has_boxes:
+        contradicted = _in_conflict(scaled, model, scaled.equality | (g > -5 * row_limits))
+    else:
+        contradicted = _contradicted(scaled, x, np.where(tight, g + jacobian @ step, 0.0))
+    if contradicted:
         reason = "The readout nearly meets constraints that cannot all be met exactly."
         return Optimality(np.inf, reason)
 
-    sizes = np.maximum(np.abs(x), resolution.least_size)
-    rows, row_limits = reduction.row_labels, _row_limits(scaled, model, sizes, noise)
     violation = np.where(scaled.equality, np.abs(g), g.clip(0))
     findings = [_worst(violation, row_limits, rows, "The readout breaks {}")]
     if scaled.has_objective:
@@ -138,6 +144,22 @@ def _doubted(objective: float, doubt: float, least: float) -> Optimality:
     size = max(1.0, least, abs(objective)) if np.isfinite(objective) else np.nan
     excess = float(np.nan_to_num(doubt / size / OBJECTIVE_TOLERANCE, nan=np.inf))
     return Optimality(excess, f"The residuals leave the objective uncertain by {doubt:.3g}.")
+
+
+def _in_conflict(form: StandardForm, model: LocalModel, near: Mask) -> bool:
+    """Whether the tangents of the `near` rows leave no point close to the readout."""
+    from scipy.optimize import nnls
+
+    if not near.any():
+        return False
+    rows = np.column_stack([model.jacobian, model.constraints])
+    bounds = -np.column_stack([np.eye(form.n), model.x])[~form.free]
+    sides = np.vstack([rows[near], -rows[form.equality], bounds])
+    sides[:, -1] -= _ROUNDING * np.abs(sides).max(axis=1)
+    # Weights whose slopes add up to nothing and whose values to 1 are a contradiction. The best
+    # ones miss that by 1 / √(1 + d²), where d is the distance to the nearest point.
+    _, miss = nnls(sides.T, np.append(np.zeros(form.n), 1.0), maxiter=50 * len(sides))
+    return bool(miss < 0.5)
 
 
 def _contradicted(form: StandardForm, x: Vector, leftover: Vector) -> bool:

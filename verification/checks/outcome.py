@@ -25,7 +25,7 @@ _NOTABLE = 0.02  # an estimated error in x that the user is told of
 _STILL_MOVING = 0.25  # real LPs creep along nearly level edges, with the objective long settled
 # A folded box reaches its bound through resistors. With inputs one range serves every point, and
 # an error is judged against that range.
-_WITH_OUTPUTS, _WITH_INPUTS = Resolution(3e-4), Resolution(7e-4, 1.0)
+_WITH_OUTPUTS, _WITH_INPUTS = Resolution(3e-4, 0.0, True), Resolution(7e-4, 1.0, True)
 SMALLEST_SIGNAL = 2e-3  # of full scale; τ or κ below this cannot be told from offsets
 
 

@@ -271,3 +271,14 @@ def test_what_a_board_cannot_do_is_refused_with_the_reason(objective, rows, opti
 def test_a_point_is_refused_where_there_are_no_parameters():
     with pytest.raises(InputError, match="has no parameters"):
         tpcert.solve(EXAMPLES / "lp.toml", at="p=1")
+
+
+@pytest.mark.parametrize("topology", ["path", "projected"])
+def test_a_point_just_past_the_edge_of_feasibility_is_never_called_optimal(topology):
+    """The speed can be kept up to |p1| = 1.05. Resistor errors make the pin high a little past."""
+    random = np.random.default_rng(4)
+    speeds = random.choice((-1, 1), 48) * (1.05 + 10 ** random.uniform(-7, -2.5, 48))
+    steps = [Step(OTHER, (random.uniform(-1.5, 1.5), speed)) for speed in speeds]
+    results = list(run_boards(plan("cart_limited", topology), range(48), steps=steps))
+    assert sum(result.raw_verdict == "optimum" for result in results) > 5
+    assert {result.status for result in results} <= {"infeasible", "inconclusive"}
