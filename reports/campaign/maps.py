@@ -109,7 +109,7 @@ def _status_map(report: Report, box: Box) -> Figure:
     ):
         if chosen.any():
             axes.plot(across[chosen], up[chosen], marker, color=colour, markersize=5, label=label)
-    legend_above(axes, columns=3)
+    legend_above(axes, columns=2)
     return figure
 
 
