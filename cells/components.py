@@ -12,6 +12,7 @@ SUPPLY = 15.0
 FULL_SCALE = 10.0
 LOGIC_HIGH = 5.0
 LOGIC_THRESHOLD = 1.4
+THERMAL_VOLTAGE = 8.617333e-5 * 298.15
 
 
 class Kind(Enum):
@@ -55,3 +56,7 @@ class Component:
     @property
     def ref(self) -> str:
         return self.package + self.unit
+
+    def inner_net(self, pin: str) -> str:
+        """A net inside the part, at nearly the voltage of that pin."""
+        return f"{self.ref} {pin}"

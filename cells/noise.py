@@ -9,7 +9,7 @@ from tpcert.cells.board import ZERO_CELSIUS, Board
 from tpcert.cells.devices.amplifier import AmplifierSpec
 from tpcert.cells.devices.multiplier import MultiplierSpec
 from tpcert.cells.devices.opamp import OpAmpSpec
-from tpcert.cells.netlist import GROUND, MINUS_TEN, PLUS_TEN, Cell, Component, Kind, Netlist
+from tpcert.cells.netlist import GROUND, MINUS_TEN, PLUS_TEN, Kind, Netlist
 from tpcert.cells.roles import CellKind
 
 _BOLTZMANN = 1.380649e-23
@@ -55,17 +55,17 @@ def noise_sources(netlist: Netlist, board: Board) -> list[CurrentNoise | Voltage
         if ends:
             power[ends[0], ends[1] if len(ends) > 1 else GROUND] += thermal * conductance
 
-    voltages = []
+    voltages: list[CurrentNoise | VoltageNoise] = []
     for cell in netlist.cells:
         for component in cell.components:
-            if _is_resistive_stage(cell, component):
+            inverts = component.kind is Kind.OPAMP and component.nets[0] == GROUND
+            if inverts and cell.kind in _RESISTIVE_STAGES:
                 junction = component.nets[1]
                 power[junction, GROUND] += (parts.opamp.noise * siemens[junction]) ** 2
             elif isinstance(spec := parts.of(component.kind), AmplifierSpec):
                 voltages.append(VoltageNoise(component.ref, spec.noise))
     currents = [CurrentNoise(*nets, math.sqrt(value)) for nets, value in power.items()]
-    sources: list[CurrentNoise | VoltageNoise] = [*currents, *voltages]
-    return [source for source in sources if source.density]
+    return [source for source in currents + voltages if source.density]
 
 
 def thermal_power(celsius: float) -> float:
@@ -76,11 +76,3 @@ def thermal_power(celsius: float) -> float:
 def sample_deviation(density: float, interval: float) -> float:
     """The σ of samples that, each held for `interval`, have this density at low frequencies."""
     return density / math.sqrt(2 * interval)
-
-
-def _is_resistive_stage(cell: Cell, component: Component) -> bool:
-    return (
-        component.kind is Kind.OPAMP
-        and cell.kind in _RESISTIVE_STAGES
-        and component.nets[0] == GROUND
-    )

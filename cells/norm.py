@@ -35,11 +35,9 @@ def motion(b: Builder, out: str, nets: Sequence[str], seconds: float) -> str:
     return one_norm(b, out, changes, "how fast the state still moves")
 
 
-def two_norm(
-    b: Builder, out: str, entries: Sequence[Difference], gain: float = 1.0, equation: str = ""
-) -> str:
-    """out = gain · √(Σ entry²), for a sum of squares below (10 V)²."""
+def two_norm(b: Builder, out: str, entries: Sequence[Difference], equation: str = "") -> str:
+    """out = √(Σ entry²), for a sum of squares below (10 V)²."""
     total = GROUND
     for index, entry in enumerate(entries):
         total = multiplier(b, f"{out}_s{index}", entry, entry.negated(), total, "−Σ squares")
-    return square_root(b, out, [Input(total, gain**2)], equation)
+    return square_root(b, out, [Input(total)], equation)

@@ -39,9 +39,9 @@ def multiplier(
     return out
 
 
-def squarer(b: Builder, out: str, x: Difference, z: str = GROUND, equation: str = "") -> str:
-    """out = x² / 10 V + z."""
-    return multiplier(b, out, x, x, z, equation)
+def squarer(b: Builder, out: str, x: Difference, equation: str = "") -> str:
+    """out = x² / 10 V."""
+    return multiplier(b, out, x, x, equation=equation)
 
 
 def scaler(
@@ -49,9 +49,8 @@ def scaler(
 ) -> str:
     """out = net · factor / 10 V."""
     # The signal takes the Y input, which is the more linear.
-    product = multiplier(
-        b, f"{out}_m" if bypass else out, factor, Difference(net), GROUND, equation
-    )
+    product = f"{out}_m" if bypass else out
+    multiplier(b, product, factor, Difference(net), equation=equation)
     if bypass:
         selector(b, out, product, net, bypass.volts / FULL_SCALE, bypass.control, equation)
     return out

@@ -119,19 +119,14 @@ def deck(
     notes: Sequence[str] = (),
 ) -> str:
     """A self-contained deck. The `control` commands follow the run."""
-    lines = [
-        comment(netlist.title),
-        *map(comment, notes),
-        *circuit_lines(netlist, board, run.sources),
-        transient_line(run),
-        ".control",
-        "set num_threads=1",
-        *control,
-        "quit",
-        ".endc",
-        ".end",
-    ]
-    return "\n".join(lines) + "\n"
+    circuit = [*circuit_lines(netlist, board, run.sources), transient_line(run)]
+    return deck_text([netlist.title, *notes], circuit, control)
+
+
+def deck_text(notes: Sequence[str], circuit: Sequence[str], control: Sequence[str]) -> str:
+    """The first note is the title."""
+    commands = [".control", "set num_threads=1", *control, "quit", ".endc"]
+    return "\n".join([*map(comment, notes), *circuit, *commands, ".end\n"])
 
 
 def _noise(netlist: Netlist, board: Board) -> tuple[list[str], dict[str, Component]]:
@@ -144,9 +139,8 @@ def _noise(netlist: Netlist, board: Board) -> tuple[list[str], dict[str, Compone
     components = {component.ref: component for component in netlist.components()}
     lines, rewired, interval = [comment("Noise")], {}, board.noise.interval
     for number, source in enumerate(sources, 1):
-        wave = (
-            f"DC 0 TRRANDOM(2 {interval:.6g} 0 {sample_deviation(source.density, interval):.5g} 0)"
-        )
+        deviation = sample_deviation(source.density, interval)
+        wave = f"DC 0 TRRANDOM(2 {interval:.6g} 0 {deviation:.5g} 0)"
         if isinstance(source, CurrentNoise):
             lines.append(f"Inoise{number} {source.other} {source.net} {wave}")
             continue

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from tpcert.cells.amplifiers import compensation, stage_lag, unit_resistance
 from tpcert.cells.builder import Builder, Input
-from tpcert.cells.devices.elements import THERMAL_VOLTAGE
+from tpcert.cells.components import THERMAL_VOLTAGE
 from tpcert.cells.netlist import FULL_SCALE, GROUND, PLUS_TEN, Kind
 from tpcert.cells.roles import CellKind
 

@@ -1,4 +1,4 @@
-"""Names for the array types used throughout, and sparse matrices from their entries."""
+"""Names for the array types used throughout, and sparse matrices to and from their entries."""
 
 from collections.abc import Mapping
 from typing import Any, TypeAlias
@@ -20,3 +20,9 @@ def from_entries(entries: Mapping[tuple[int, int], float], shape: tuple[int, int
     matrix = sparse.csr_array((values, (rows, columns)), shape=shape)
     matrix.eliminate_zeros()
     return matrix
+
+
+def row_entries(matrix: Sparse, row: int) -> list[tuple[int, float]]:
+    """The columns and values that a row stores."""
+    span = slice(matrix.indptr[row], matrix.indptr[row + 1])
+    return list(zip(matrix.indices[span].tolist(), matrix.data[span].tolist(), strict=True))

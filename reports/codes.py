@@ -3,6 +3,7 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from tpcert.problems.arrays import row_entries
 from tpcert.problems.standard import Reduction, StandardForm
 from tpcert.problems.text import masked
 from tpcert.problems.units import quantity
@@ -81,12 +82,10 @@ def _has_objective(problem: StandardForm, loaded: StandardForm) -> bool:
 
 
 def _readout(reduction: Reduction, design: Design) -> dict[str, Reading]:
-    columns, scales, keys = reduction.columns, design.request.ranging.scaling.columns, {}
+    state, scales, keys = design.probes.state, design.request.ranging.scaling.columns, {}
     for index, name in enumerate(reduction.problem.variables):
         shift = float(reduction.shift[index])
         keys[name] = Reading(None, 0.0, shift)
-        for entry in range(columns.indptr[index], columns.indptr[index + 1]):
-            column = columns.indices[entry]
-            (probe,) = design.probes.state[column].terms
-            keys[name] = Reading(probe.net, float(columns.data[entry] * scales[column]), shift)
+        for column, sign in row_entries(reduction.columns, index):
+            keys[name] = Reading(state[column].net, float(sign * scales[column]), shift)
     return keys

@@ -14,7 +14,6 @@ from tpcert.topologies.pattern import Pattern
 from tpcert.topologies.ranging import Ranging
 from tpcert.topologies.signals import Sum
 
-VERDICT, OVERLOAD, RESIDUAL = "verdict", "overload", "residual"
 RUN_LENGTH = 1.5  # in Tp: a run that stopped at Tp could never be seen to settle late
 CLOCK_START = 2.0  # r(0), which ends the clock at 0.705 Tp
 

@@ -9,7 +9,7 @@ from scipy import sparse
 from tpcert.cells.parts import PartSet
 from tpcert.errors import InputError
 from tpcert.problems.arrays import Sparse, Vector
-from tpcert.problems.atoms import Exp, Log, Power
+from tpcert.problems.atoms import Exp, Log
 from tpcert.problems.curved import Curved, Term
 from tpcert.problems.scaling import Scaling, largest
 from tpcert.problems.standard import StandardForm
@@ -63,13 +63,11 @@ def new_pattern(
         # Such a circuit cannot rescale b and c, so they get room to grow.
         scaled = normalised(form, ranging)
         sizes = [largest(values(scaled, group)) for group in ("b", "c") if group in vary]
-        ranging = with_gain(ranging, 1 / max([1.0, *(2 * size / RANGE for size in sizes)]))
+        ranging = ranging.with_gain(1 / max([1.0, *(2 * size / RANGE for size in sizes)]))
     elif "Q" not in vary and (bend := largest(normalised(form, ranging).curved.quadratic.data)):
         # The unit of x can bring any c into range, and a stiff Q then makes c's errors count less.
-        scaling = ranging.scaling
-        ranging = replace(
-            ranging, scaling=replace(scaling, objective=scaling.objective * RANGE / bend)
-        )
+        scaling = replace(ranging.scaling, objective=ranging.scaling.objective * RANGE / bend)
+        ranging = replace(ranging, scaling=scaling)
     own = _with_placeholders(normalised(form, ranging), vary)
     return Pattern(vary, own, ranging, parts, tp, topology)
 
@@ -87,12 +85,6 @@ def unit_centre(term: Term) -> float:
     return 0.0 if isinstance(term.atom, Exp) else 1.0
 
 
-def with_gain(ranging: Ranging, gain: float) -> Ranging:
-    """Every row of ψ times `gain`, which leaves x and y as they are."""
-    old = ranging.scaling
-    return replace(ranging, scaling=Scaling(old.columns, old.rows * gain, old.objective * gain))
-
-
 def normalised(form: StandardForm, ranging: Ranging) -> StandardForm:
     """Scaled, and with each term rewritten about its unit centre, so that one window serves all."""
     scaled = ranging.scaling.apply(form)
@@ -100,18 +92,15 @@ def normalised(form: StandardForm, ranging: Ranging) -> StandardForm:
     for row, curved in curved_parts(scaled).items():
         terms = []
         for term, centre in zip(curved.terms, ranging.centres[row], strict=True):
+            at_centre = term.weight * term.atom.value(centre)
             if isinstance(term.atom, Exp):
-                weight = term.weight * term.atom.value(centre)
-                terms.append(replace(term, weight=weight, offset=term.offset - centre))
-                continue
-            term = replace(
-                term, coefficients=term.coefficients / centre, offset=term.offset / centre
-            )
-            if isinstance(term.atom, Power):
-                term = replace(term, weight=term.weight * term.atom.value(centre))
-            elif isinstance(term.atom, Log) and row != OBJECTIVE:
-                offset[row] += term.weight * term.atom.value(centre)
-            terms.append(term)
+                term = replace(term, offset=term.offset - centre)
+            else:
+                slopes = term.coefficients / centre
+                term = replace(term, coefficients=slopes, offset=term.offset / centre)
+            terms.append(term if isinstance(term.atom, Log) else replace(term, weight=at_centre))
+            if isinstance(term.atom, Log) and row != OBJECTIVE:
+                offset[row] += at_centre
         made[row] = Curved(curved.quadratic, tuple(terms))
     return replace(scaled, offset=offset, curved=made.pop(OBJECTIVE), curved_rows=made)
 
@@ -140,8 +129,7 @@ def _with_placeholders(form: StandardForm, vary: tuple[str, ...]) -> StandardFor
         return sparse.csr_array(_TYPICAL * (dense != 0) if group in vary else dense)
 
     def plain(term: Term, number: int) -> Term:
-        name = "power" if isinstance(term.atom, Power) else type(term.atom).__name__.lower()
-        term = replace(term, text=f"{name} term {number}")
+        term = replace(term, text=f"{type(term.atom).__name__.lower()} term {number}")
         if "terms" not in vary:
             return term
         weight, columns = _TYPICAL / term.atom.slope(unit_centre(term)), np.sort(term.columns)

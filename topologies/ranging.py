@@ -12,7 +12,7 @@ from tpcert.problems.atoms import Exp
 from tpcert.problems.curved import Curved, Term
 from tpcert.problems.scaling import Scaling, first_scaling, largest
 from tpcert.problems.standard import StandardForm
-from tpcert.topologies.windows import window, windowed
+from tpcert.topologies.windows import half_signs, window, windowed
 
 # Each row also subtracts two copies of its own variable. Larger data drown their mismatch.
 _STIFFNESS = 2.0
@@ -36,13 +36,22 @@ class Ranging:
         """The scaled size that an output pin covers, for a variable that no box confines."""
         return 1.5 if self.weights else 1 / self.final_tau
 
+    def with_gain(self, gain: float) -> Ranging:
+        """Every row of ψ times `gain`, which leaves x and y as they are."""
+        old = self.scaling
+        return replace(self, scaling=Scaling(old.columns, old.rows * gain, old.objective * gain))
+
+    def halves(self, row: int, curved: Curved) -> list[tuple[Term, float]]:
+        """Each term with its centre, once for each time that the circuit builds it."""
+        pairs = zip(curved.terms, self.centres[row], strict=True)
+        return [(term, centre) for term, centre in pairs for _ in half_signs(term.atom)]
+
     def circuit_form(self, form: StandardForm) -> StandardForm:
         """The problem as the circuit computes it: scaled, with windowed atoms."""
-        scaled = self.scaling.apply(form)
-        made = {
-            row: windowed(curved, self.centres[row], self.headroom)
-            for row, curved in curved_parts(scaled).items()
-        }
+        scaled, made = self.scaling.apply(form), {}
+        for row, curved in curved_parts(scaled).items():
+            windows = (window(t.atom, at, self.headroom) for t, at in self.halves(row, curved))
+            made[row] = windowed(curved, windows)
         cost = scaled.cost + self.tether * ~form.free
         return replace(scaled, cost=cost, curved=made.pop(OBJECTIVE), curved_rows=made)
 
@@ -65,10 +74,7 @@ def first_ranging(form: StandardForm) -> Ranging:
     }
     # The entries of x and s add up to N times the level, and a few may take most of that.
     level = max(0.08, 0.2 * min(1.0, (12 / paired(form).sum()) ** 0.5))
-    ranging = _with_level_atoms(form, Ranging(scaling, centres, level=level))
-    scaling = ranging.scaling
-    stiff = Scaling(scaling.columns, scaling.rows * _STIFFNESS, scaling.objective * _STIFFNESS)
-    return replace(ranging, scaling=stiff)
+    return _with_level_atoms(form, Ranging(scaling, centres, level=level)).with_gain(_STIFFNESS)
 
 
 def centre(term: Term, argument: float) -> float:

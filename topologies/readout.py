@@ -8,10 +8,10 @@ import numpy as np
 from tpcert.cells.netlist import FULL_SCALE, RESET, RUN, START, SUPPLY
 from tpcert.cells.roles import Use
 from tpcert.problems.arrays import Vector
-from tpcert.topologies.design import OVERLOAD, RESIDUAL, VERDICT, Design
+from tpcert.topologies.design import Design
 from tpcert.topologies.interface import Level
 from tpcert.topologies.ranging import paired
-from tpcert.topologies.signals import Sum
+from tpcert.topologies.signals import OVERLOAD, RESIDUAL, VERDICT, Sum
 from tpcert.topologies.windows import half_signs
 
 

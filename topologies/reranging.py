@@ -41,12 +41,12 @@ def reranged(form: StandardForm, old: Ranging, reading: Reading, found: bool) ->
     moved, inside = _recentred(form, old, point[: form.n], _STRIDE if found else 0.0)
     circuit = moved.circuit_form(form)
     point[form.n :] *= _price_growth(old.circuit_form(form), circuit, point[: form.n])
-    terms = _term_sizes(circuit, point)
+    terms, row_sums = _term_sizes(circuit, point), _term_sizes(circuit, np.ones(len(point)))
     if found and inside and not overpriced:
         moved = replace(moved, quotient=2.5, headroom=3.0)
     # Stiff rows shrink τ where most variables are free, since only the pairs pin the scale.
     for stiffness in _STIFFNESSES:
-        factors, gain = _factors(np.abs(point), terms, _row_sums(circuit), stiffness)
+        factors, gain = _factors(np.abs(point), terms, row_sums, stiffness)
         # Entry i shrinks by its factor, and its row grows by that factor times the gain.
         columns, rows, before = factors[: form.n], gain * factors[form.n :], old.scaling
         scaling = Scaling(before.columns * columns, before.rows * rows, before.objective * gain)
@@ -121,10 +121,6 @@ def _term_sizes(form: StandardForm, point: Vector) -> Vector:
     return sizes
 
 
-def _row_sums(form: StandardForm) -> Vector:
-    return _term_sizes(form, np.ones(form.n + form.m))
-
-
 def _factors(
     sizes: Vector, terms: Vector, row_sums: Vector, stiffness: float
 ) -> tuple[Vector, float]:
@@ -146,8 +142,7 @@ def _levelled(form: StandardForm, ranging: Ranging, point: Vector) -> tuple[Rang
     tau_per_level = float(np.clip(paired(form).sum() / max(weight, 1e-9), 0.01, 5.0))
     slack = kkt.value(circuit, point[:n], point[n:])[:-1]
     size = max(1.0, largest(point), min(largest(slack), 2.0))
-    level = float(
-        np.clip(_PEAK / (tau_per_level * size), 0.08, max(0.2, min(0.2 / tau_per_level, 0.45)))
-    )
+    highest = max(0.2, min(0.2 / tau_per_level, 0.45))
+    level = float(np.clip(_PEAK / (tau_per_level * size), 0.08, highest))
     tau = level * tau_per_level
     return replace(ranging, level=level, final_tau=min(max(tau, 0.1), 0.4)), tau

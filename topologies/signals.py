@@ -12,6 +12,8 @@ from tpcert.cells.builder import Builder, Input
 from tpcert.cells.netlist import MINUS_TEN, PLUS_TEN
 from tpcert.cells.products import Difference
 
+VERDICT, OVERLOAD, RESIDUAL = "verdict", "overload", "residual"  # the nets of a board's monitors
+
 
 @dataclass(frozen=True, slots=True)
 class Sum:
@@ -35,12 +37,11 @@ class Sum:
 
     def times(self, factor: float, note: str = "", precise: bool = True) -> Sum:
         """`note` names the coefficient on the resistors that will carry it."""
-        return Sum(
-            tuple(
-                Input(t.net, float(t.weight * factor), note or t.note, t.precise and precise)
-                for t in self.terms
-            )
+        terms = (
+            Input(t.net, float(t.weight * factor), note or t.note, t.precise and precise)
+            for t in self.terms
         )
+        return Sum(tuple(terms))
 
     def __add__(self, other: Sum) -> Sum:
         return Sum(self.terms + other.terms)

@@ -5,6 +5,7 @@ still convex and its infeasibility certificates still hold for the real one.
 """
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from tpcert.problems.atoms import Atom, Exp, Power
@@ -62,15 +63,11 @@ def half_signs(atom: Atom) -> tuple[float, ...]:
     return (1.0, -1.0) if isinstance(atom, Power) and not atom.half_line else (1.0,)
 
 
-def windowed(curved: Curved, centres: tuple[float, ...], headroom: float) -> Curved:
-    terms = tuple(
-        replace(
-            term,
-            atom=window(term.atom, centre, headroom),
-            coefficients=sign * term.coefficients,
-            offset=sign * term.offset,
-        )
-        for term, centre in zip(curved.terms, centres, strict=True)
-        for sign in half_signs(term.atom)
+def windowed(curved: Curved, windows: Iterable[Atom]) -> Curved:
+    """With each term as its halves, each of which takes the next of `windows`."""
+    halves = [(term, sign) for term in curved.terms for sign in half_signs(term.atom)]
+    terms = (
+        replace(t, atom=atom, coefficients=sign * t.coefficients, offset=sign * t.offset)
+        for (t, sign), atom in zip(halves, windows, strict=True)
     )
-    return replace(curved, terms=terms)
+    return replace(curved, terms=tuple(terms))

@@ -13,7 +13,7 @@ import numpy as np
 from tpcert.cells import amplifiers, clock, comparator, norm, products, translinear
 from tpcert.cells.amplifiers import UNIT_OHMS, compensation, stage_lag
 from tpcert.cells.builder import Builder, Input
-from tpcert.cells.devices.elements import THERMAL_VOLTAGE
+from tpcert.cells.components import THERMAL_VOLTAGE
 from tpcert.cells.devices.transistor import EARLY_VOLTS
 from tpcert.cells.integrator import PRESET_OHMS, controlled, integrator
 from tpcert.cells.netlist import FULL_SCALE, LOGIC_HIGH, MINUS_TEN, RESET, RUN, SUPPLY

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from tpcert.cells.components import GROUND, Component
-from tpcert.cells.devices.elements import Capacitance, Conductance, Current, Element, inner_net
+from tpcert.cells.devices.elements import Capacitance, Conductance, Current, Element
 from tpcert.cells.devices.spec import Errors, Figure, Parameters, Spec, Table
 
 
@@ -39,7 +39,7 @@ class DacSpec(Spec):
         }
 
     def elements(self, part: Component) -> Iterator[Element]:
-        (reference, current, feedback), pole = part.nets, inner_net(part, "reference")
+        (reference, current, feedback), pole = part.nets, part.inner_net("reference")
         for ends in ((reference, GROUND), (current, GROUND), (current, feedback)):
             yield Conductance(*ends, 1.0, per="resistance")
         yield Capacitance(current, GROUND, self.capacitance)

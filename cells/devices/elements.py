@@ -2,10 +2,6 @@
 
 from dataclasses import dataclass
 
-from tpcert.cells.components import Component
-
-THERMAL_VOLTAGE = 8.617333e-5 * 298.15
-
 
 @dataclass(slots=True)
 class Element:
@@ -46,8 +42,3 @@ class Junction(Element):
 
     emission: float = 1.0
     early: float = 0.0  # the current grows by this for each volt of source over the first control
-
-
-def inner_net(part: Component, pin: str) -> str:
-    """A net inside the part, at nearly the voltage of that pin."""
-    return f"{part.ref} {pin}"

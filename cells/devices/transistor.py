@@ -6,15 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tpcert.cells.components import Component
-from tpcert.cells.devices.elements import (
-    THERMAL_VOLTAGE,
-    Capacitance,
-    Conductance,
-    Element,
-    Junction,
-    inner_net,
-)
+from tpcert.cells.components import THERMAL_VOLTAGE, Component
+from tpcert.cells.devices.elements import Capacitance, Conductance, Element, Junction
 from tpcert.cells.devices.spec import Errors, Figure, Parameters, Spec, Table
 
 EARLY_VOLTS, _REVERSE_BETA = 150.0, 5.0
@@ -43,7 +36,7 @@ class TransistorSpec(Spec):
     def elements(self, part: Component) -> Iterator[Element]:
         (collector, base, emitter), amps = part.nets, self.saturation_current
         if self.bulk_resistance:
-            emitter = inner_net(part, "emitter")
+            emitter = part.inner_net("emitter")
             yield Conductance(emitter, part.nets[2], 1 / self.bulk_resistance)
         forward, reverse = (base, emitter), (base, collector)
         yield Capacitance(*forward, _FORWARD_DEPLETION * self.capacitance)

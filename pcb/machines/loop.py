@@ -10,7 +10,7 @@ import math
 from dataclasses import replace
 
 from tpcert.errors import InputError
-from tpcert.problems.scaling import Scaling, largest
+from tpcert.problems.scaling import largest
 from tpcert.problems.standard import Reduction, StandardForm
 from tpcert.topologies.design import Request, stems
 from tpcert.topologies.loops import kkt
@@ -83,16 +83,11 @@ def require_linear_or_quadratic(reduction: Reduction, machine: str) -> None:
 
 def softened(form: StandardForm, ranging: Ranging, most_gain: float) -> Ranging:
     """Shrink ψ, which leaves x and y alone, until no row's gain exceeds `most_gain`."""
-    scaling = ranging.scaling
-    scaled = scaling.apply(form)
+    scaled = ranging.scaling.apply(form)
     gain = max(
         float(abs(kkt.linear_part(scaled)).sum(axis=1).max()),
         largest(kkt.start_residual(scaled) + paired(scaled)),
         ranging.quotient * largest(scaled.curved.quadratic.data),
     )
-    factor = most_gain / max(gain, most_gain)
-    return replace(
-        ranging,
-        scaling=Scaling(scaling.columns, scaling.rows * factor, scaling.objective * factor),
-        level=min(max(ranging.level, LEVELS[0]), LEVELS[1]),
-    )
+    level = min(max(ranging.level, LEVELS[0]), LEVELS[1])
+    return replace(ranging.with_gain(most_gain / max(gain, most_gain)), level=level)

@@ -7,9 +7,10 @@ import numpy as np
 
 from tpcert.cells.netlist import LOGIC_HIGH
 from tpcert.errors import InputError
+from tpcert.problems.arrays import row_entries
 from tpcert.problems.standard import Reduction
-from tpcert.topologies.design import OVERLOAD, RESIDUAL, Probes, Request
-from tpcert.topologies.signals import Sum
+from tpcert.topologies.design import Probes, Request
+from tpcert.topologies.signals import OVERLOAD, RESIDUAL, Sum
 from tpcert.verification.simulation.waveforms import Waveforms
 
 
@@ -53,14 +54,11 @@ def readings_of(
 ) -> Readings:
     scaling, n = request.ranging.scaling, request.form.n
     variables = []
-    rows = zip(reduction.problem.variables, reduction.columns.toarray(), strict=True)
-    for (name, row), shift in zip(rows, reduction.shift.tolist(), strict=True):
-        column = int(np.abs(row).argmax()) if row.any() else None
-        if column is None:
-            variables.append(Formula(name, "", 0.0, shift))
-        else:
-            scale = float(row[column] * scaling.columns[column])
-            variables.append(Formula(name, places[column], scale, shift))
+    for index, name in enumerate(reduction.problem.variables):
+        place, scale = "", 0.0
+        for column, sign in row_entries(reduction.columns, index):
+            place, scale = places[column], float(sign * scaling.columns[column])
+        variables.append(Formula(name, place, scale, float(reduction.shift[index])))
     weights = zip(request.labels[n:], places[n:-1], scaling.rows.tolist(), strict=True)
     return Readings(
         tuple(map(Meter, (*request.labels, "τ"), places)),

@@ -33,8 +33,9 @@ from tpcert.pcb.parts.symbols import (
     header,
     symbol_for,
 )
-from tpcert.topologies.design import RESIDUAL, Design
+from tpcert.topologies.design import Design
 from tpcert.topologies.readout import terminals
+from tpcert.topologies.signals import RESIDUAL
 
 UNIT_LETTERS = "ABCD"
 _SIGNALS_PER_HEADER, _PAIRS_PER_HEADER = 15, 8

@@ -1,12 +1,11 @@
 """The words on the sheets that come from the problem."""
 
-from scipy import sparse
-
 from tpcert.cells.netlist import FULL_SCALE
 from tpcert.cells.roles import CLOCK_BLOCK, MONITOR_BLOCK, REFERENCE_BLOCK
 from tpcert.pcb.parts.assembly import OUTPUT_OHMS, Assembly
 from tpcert.pcb.parts.kicad_text import engineering, shortened
 from tpcert.pcb.schematic.sheets import CONNECTORS, POWER, SERIAL
+from tpcert.problems.arrays import row_entries
 from tpcert.problems.standard import Reduction
 from tpcert.topologies.design import Design
 from tpcert.topologies.interface import Pin, Pins
@@ -133,10 +132,9 @@ def answer_key(reduction: Reduction, design: Design) -> list[str]:
     state, sizes = design.probes.state, design.request.ranging.scaling.columns
     if all(term.weight < 0 for term in state[-1].terms):
         state = tuple(-probe for probe in state)
-    columns, lines = sparse.csr_array(reduction.columns), []
+    lines = []
     for index, name in enumerate(reduction.problem.variables):
-        span = slice(columns.indptr[index], columns.indptr[index + 1])
-        pairs = zip(columns.indices[span].tolist(), columns.data[span].tolist(), strict=True)
+        pairs = row_entries(reduction.columns, index)
         total = Sum.total([state[j].times(weight * sizes[j]) for j, weight in pairs])
         shift = float(reduction.shift[index])
         terms = [f"{shift:.9g}"] if shift or not total.terms else []

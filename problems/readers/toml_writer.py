@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from scipy import sparse
 
-from tpcert.problems.arrays import Sparse, Vector
+from tpcert.problems.arrays import Sparse, Vector, row_entries
 from tpcert.problems.atoms import Exp, Log, Power
 from tpcert.problems.convexity import product_name
 from tpcert.problems.curved import Curved, Term
@@ -32,9 +32,7 @@ def to_toml(problem: Problem) -> str:
     if problem.rows:
         lines += ["", "[subject_to]"]
     for i, row in enumerate(problem.rows):
-        span = slice(matrix.indptr[i], matrix.indptr[i + 1])
-        entries = sorted(zip(matrix.indices[span], matrix.data[span], strict=True))
-        body = _function(entries, problem.curved_rows.get(i), 0.0, names)
+        body = _function(sorted(row_entries(matrix, i)), problem.curved_rows.get(i), 0.0, names)
         constraint = _constraint(body, problem.row_lower[i], problem.row_upper[i])
         lines.append(f"{_key(row)} = {_string(constraint)}")
     lines += _ranges("variables", problem.variables, problem.lower, problem.upper)
@@ -89,9 +87,8 @@ def _function(
             terms.append((value / 2 if i == j else value, product_name(i, j, names)))
         terms += [(term.weight, _atom(term, names)) for term in curved.terms]
     terms += [(value, names[j]) for j, value in linear]
-    text = " ".join(
-        _signed(weight, factor) for weight, factor in [*terms, (constant, "")] if weight
-    )
+    terms.append((constant, ""))
+    text = " ".join(_signed(weight, factor) for weight, factor in terms if weight)
     return "-" + text[2:] if text.startswith("-") else text[2:] or "0"
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tpcert.cells.devices.elements import THERMAL_VOLTAGE
+from tpcert.cells.components import THERMAL_VOLTAGE
 from tpcert.cells.models import DIODE_MODEL, library
 from tpcert.cells.part_files import load_parts
 from tpcert.verification.simulation.ngspice import RAW_FILE, run_deck

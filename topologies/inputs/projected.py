@@ -27,20 +27,11 @@ from tpcert.cells.roles import MONITOR_BLOCK, REFERENCE_BLOCK
 from tpcert.errors import InputError
 from tpcert.problems.arrays import Matrix, Vector
 from tpcert.problems.standard import StandardForm
-from tpcert.topologies.design import (
-    OVERLOAD,
-    RESIDUAL,
-    VERDICT,
-    Design,
-    Probes,
-    Request,
-    channel,
-    stems,
-)
+from tpcert.topologies.design import Design, Probes, Request, channel, stems
 from tpcert.topologies.inputs.folding import fold
 from tpcert.topologies.inputs.pins import OUTPUT_BLOCK, input_stages, output_stage
 from tpcert.topologies.interface import Pins
-from tpcert.topologies.signals import ONE, Signals, Sum
+from tpcert.topologies.signals import ONE, OVERLOAD, RESIDUAL, VERDICT, Signals, Sum
 
 FULL_RANGE = 0.5  # of 10 V, for a signal whose largest size over the box is known
 _BOX = 0.25  # of 10 V, from a box's centre to either bound

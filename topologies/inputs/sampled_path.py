@@ -28,22 +28,14 @@ from tpcert.cells.products import Bypass, Difference, multiplier, multiplier_lag
 from tpcert.cells.roles import CLOCK_BLOCK, MONITOR_BLOCK, Block, Role
 from tpcert.cells.sequencer import CAPTURE, SAMPLE, after, cycle, sequencer
 from tpcert.problems.arrays import Sparse
-from tpcert.topologies.design import (
-    CLOCK_START,
-    OVERLOAD,
-    VERDICT,
-    Design,
-    Probes,
-    Request,
-    channel,
-)
+from tpcert.topologies.design import CLOCK_START, Design, Probes, Request, channel
 from tpcert.topologies.inputs.folding import fold
 from tpcert.topologies.inputs.pins import OUTPUT_BLOCK, input_stages, output_stage
 from tpcert.topologies.interface import Pin, Pins
 from tpcert.topologies.loops.kkt import Kkt
 from tpcert.topologies.loops.path import FINISH, FROZEN, Loop
 from tpcert.topologies.loops.rates import Rates, loop_rates
-from tpcert.topologies.signals import ONE, Sum
+from tpcert.topologies.signals import ONE, OVERLOAD, VERDICT, Sum
 
 _DECISION = 0.12  # of the clock's Tp, from its end: a small violation is slow to show in κ
 _CLEAR_KAPPA = 0.04  # volts; with less, the last stage decides

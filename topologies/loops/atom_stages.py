@@ -14,7 +14,7 @@ from tpcert.cells.products import Difference, feedback_net
 from tpcert.cells.reference import constant
 from tpcert.cells.roles import Block
 from tpcert.cells.translinear import exponential, logarithm
-from tpcert.problems.arrays import Sparse
+from tpcert.problems.arrays import Sparse, row_entries
 from tpcert.problems.atoms import Exp, Power
 from tpcert.problems.curved import Term
 from tpcert.problems.scaling import row_norms
@@ -111,9 +111,8 @@ class CurvedStages:
             if not kkt.fixed_tau:
                 size = sum(abs(a) for _, a in pairs)
                 lever, weight = kkt.signals.factor(f"ax{stem}", linear, 1.5 / size, "aᵀx")
-                kkt.add_product(
-                    -1, f"xg{stem}", lever, Difference(slope.net), -gain * weight, "aᵀx h'"
-                )
+                weight *= -gain
+                kkt.add_product(-1, f"xg{stem}", lever, Difference(slope.net), weight, "aᵀx h'")
         else:
             entry, y = kkt.form.n + row, kkt.magnitudes[kkt.form.n + row]
             # ψτ += w y (h − h' · (t − b)), where t − b = near − b + span · position.
@@ -127,9 +126,8 @@ class CurvedStages:
 
             scaled = kkt.times_tau(f"th{stem}", value.net, f"τ · {term.text}")
             perspective = scaled.times(value.weight) + kkt.state[-1].times(value.constant)
-            perspective += kkt.shortfall.times(
-                value.constant - atom.value(atom.centre), precise=False
-            )
+            shortfall = value.constant - atom.value(atom.centre)
+            perspective += kkt.shortfall.times(shortfall, precise=False)
             tangents = beyond_window(kkt, stem, atom, numerator, near, far)
             kkt.rows[entry].append((perspective + tangents).times(-term.weight, term.text))
         for column, a in pairs:
@@ -162,17 +160,14 @@ class CurvedStages:
             kkt.add_product(-1, f"xyq{stem}", Difference(pushed.net), xi, gain, f"ξ y {name}")
 
             tau_xi = Sum.of(feedback_net(kkt.xi(column)), kkt.quotient / TAU_GAIN)
-            lever, size = kkt.signals.factor(
-                f"lever{stem}", kkt.state[column] - tau_xi.times(0.5), 2.5, "x − τ ξ / 2"
-            )
+            arm = kkt.state[column] - tau_xi.times(0.5)
+            lever, size = kkt.signals.factor(f"lever{stem}", arm, 2.5, "x − τ ξ / 2")
             equation = f"(x − τ ξ / 2) {name}"
             kkt.add_product(entry, f"gq{stem}", lever, slope, -weight * size, equation)
 
 
 def _row_times(matrix: Sparse, row: int, entries: Sequence[Sum] | Mapping[int, Sum]) -> Sum:
-    span = slice(matrix.indptr[row], matrix.indptr[row + 1])
-    pairs = zip(matrix.indices[span].tolist(), matrix.data[span].tolist(), strict=True)
-    return Sum.total([entries[column].times(weight) for column, weight in pairs])
+    return Sum.total([entries[column].times(weight) for column, weight in row_entries(matrix, row)])
 
 
 def transistor_stages(
@@ -191,9 +186,8 @@ def transistor_stages(
 
     def power(exponent: float, name: str) -> _Level:
         peak = high if exponent > 0 else low
-        argument = Sum.of(log, exponent / _LOG_SLOPE) + ONE.times(
-            exponent * math.log(peak / middle)
-        )
+        argument = Sum.of(log, exponent / _LOG_SLOPE)
+        argument += ONE.times(exponent * math.log(peak / middle))
         net = exponential(b, name, kkt.signals.inputs(argument), f"t^{exponent:g} for {text}")
         return _Level(net, peak**exponent)
 
@@ -217,9 +211,7 @@ def beyond_window(
     total = Sum()
     for name, edge, inside, sign in ends:
         if abs(atom.slope(edge)) > _NEGLIGIBLE_SLOPE * steepest:
-            inputs = kkt.signals.inputs(inside)
-            net = rectifier(
-                kkt.signals.builder, f"{name}{stem}", inputs, "distance past the window"
-            )
+            b, inputs = kkt.signals.builder, kkt.signals.inputs(inside)
+            net = rectifier(b, f"{name}{stem}", inputs, "distance past the window")
             total += Sum.of(net, sign * (far - near) * atom.slope(edge))
     return total

@@ -8,8 +8,8 @@ from tpcert.cells.norm import two_norm
 from tpcert.cells.products import Difference, divider, multiplier
 from tpcert.cells.reference import constant
 from tpcert.cells.roles import Block
-from tpcert.topologies.design import CLOCK_START, RESIDUAL
-from tpcert.topologies.signals import Signals, Sum
+from tpcert.topologies.design import CLOCK_START
+from tpcert.topologies.signals import RESIDUAL, Signals, Sum
 
 _START = 0.5  # of full scale: ‖z‖ at release
 # The gain stops rising once ‖z‖ is this small, and z then decays exponentially, e-fold in 0.025 Tp.
@@ -27,14 +27,8 @@ def gained(signals: Signals, residual: Sequence[tuple[str, Sum]], start: float) 
     b.block = Block("gain")
     norm = two_norm(b, RESIDUAL, entries, equation="‖z‖")
     per_volt = CLOCK_START / _START
-    inverse = divider(
-        b,
-        "inverse",
-        [constant(-CAP / per_volt)],
-        Difference(norm),
-        floor=True,
-        equation="1/‖z‖, capped",
-    )
+    cap = [constant(-CAP / per_volt)]
+    inverse = divider(b, "inverse", cap, Difference(norm), floor=True, equation="1/‖z‖, capped")
     inputs = [Input(inverse), Input(norm, CAP * per_volt)]
     gain = Difference(minus=summer(b, b.opposite("gain"), inputs, "−(1/‖z‖ + ‖z‖)"))
     return [

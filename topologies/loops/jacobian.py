@@ -24,24 +24,22 @@ def psi_and_slope(kkt: Kkt, velocity: list[Sum]) -> tuple[list[Sum], list[Sum]]:
     The linear part of ψ' is resistors. The rest is the difference between two copies of the
     nonlinear stages, one a short step ahead along p.
     """
-    signals, form = kkt.signals, kkt.form
+    signals, form, b = kkt.signals, kkt.form, kkt.signals.builder
     here = curved_rows(kkt)
-    psi = [a + b for a, b in zip(linear_rows(form, kkt.state, kkt.labels), here, strict=True)]
+    psi = [p + q for p, q in zip(linear_rows(form, kkt.state, kkt.labels), here, strict=True)]
     slope = linear_rows(form, velocity, kkt.labels)
     if not any(row.terms for row in here):
         return psi, slope
 
     # A long step bends the derivative, and a short one magnifies the multipliers' offsets.
-    offset = signals.builder.parts.multiplier.output_offset.typical / FULL_SCALE
+    offset = b.parts.multiplier.output_offset.typical / FULL_SCALE
     step = min(max(math.sqrt(20 * offset), 0.01), 0.1)
-    signals.builder.block = Block("ahead")
+    b.block = Block("ahead")
     state, magnitudes = list(kkt.state), list(kkt.magnitudes)
     for index, (stem, p) in enumerate(zip(stems(form), velocity, strict=True)):
         if p.terms:
             inputs = signals.inputs(state[index] + p.times(step))
-            net = summer(
-                signals.builder, signals.builder.opposite(f"ahead{stem}"), inputs, "−(x + ε p)"
-            )
+            net = summer(b, b.opposite(f"ahead{stem}"), inputs, "−(x + ε p)")
             state[index], magnitudes[index] = Sum.of(net, -1.0), Difference(minus=net)
     copy = replace(
         kkt, state=state, magnitudes=magnitudes, quotients={}, arguments={}, tag="_ahead"

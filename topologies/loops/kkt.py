@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from tpcert.cells.amplifiers import rectifier, summer
-from tpcert.cells.netlist import FULL_SCALE, GROUND
+from tpcert.cells.netlist import FULL_SCALE
 from tpcert.cells.products import Bypass, Difference, divider, multiplier, scaler
 from tpcert.problems.arrays import Sparse, Vector
 from tpcert.problems.standard import StandardForm
@@ -53,9 +53,8 @@ class Kkt:
         if self.fixed_tau:
             return Sum()
         inputs = self.signals.inputs(self.state[-1] - ONE.times(_TAU_FLOOR))
-        return Sum.of(
-            rectifier(self.signals.builder, f"short{self.tag}", inputs, "floor − τ, or 0")
-        )
+        net = rectifier(self.signals.builder, f"short{self.tag}", inputs, "floor − τ, or 0")
+        return Sum.of(net)
 
     @cached_property
     def denominator(self) -> Difference:
@@ -70,15 +69,11 @@ class Kkt:
         if self.fixed_tau:
             inputs = self.signals.inputs(numerator.times(-1 / self.fixed_tau))
             return (rectifier if floor else summer)(self.signals.builder, name, inputs, equation)
-        return divider(
-            self.signals.builder,
-            name,
-            self.signals.inputs(numerator.times(-TAU_GAIN)),
-            self.denominator,
-            floor=floor,
-            bypass=self.bypass(TAU_GAIN) if self._in_the_answer else None,
-            equation=equation,
-        )
+        b, inputs = self.signals.builder, self.signals.inputs(numerator.times(-TAU_GAIN))
+        # A QP's dividers feed only the τ row, which the last stage ignores.
+        bypass = self.bypass(TAU_GAIN) if self.form.curved_rows or self.form.curved.terms else None
+        tau = self.denominator
+        return divider(b, name, inputs, tau, floor=floor, bypass=bypass, equation=equation)
 
     def times_tau(self, name: str, net: str, equation: str) -> Sum:
         """τ keeps its floor here too, so an atom still holds its variables back along a ray."""
@@ -100,17 +95,10 @@ class Kkt:
         self, row: int, name: str, x: Difference, y: Difference, weight: float, equation: str
     ) -> Sum:
         """rows[row] += weight · x · y, with the sign that spares an inverter. Returns x · y."""
-        sign = -1.0 if weight > 0 else 1.0
-        net = multiplier(
-            self.signals.builder, name, x if sign > 0 else x.negated(), y, GROUND, equation
-        )
+        sign, x = (-1.0, x.negated()) if weight > 0 else (1.0, x)
+        net = multiplier(self.signals.builder, name, x, y, equation=equation)
         self.rows[row].append(Sum.of(net, sign * weight))
         return Sum.of(net, sign)
-
-    @property
-    def _in_the_answer(self) -> bool:
-        """A QP's dividers feed only the τ row, which the last stage ignores."""
-        return bool(self.form.curved_rows or self.form.curved.terms)
 
 
 def linear_part(form: StandardForm) -> Sparse:

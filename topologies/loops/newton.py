@@ -19,21 +19,12 @@ from tpcert.cells.netlist import FULL_SCALE, RUN
 from tpcert.cells.products import Difference, multiplier
 from tpcert.cells.reference import references
 from tpcert.cells.roles import MONITOR_BLOCK, REFERENCE_BLOCK
-from tpcert.topologies.design import (
-    OVERLOAD,
-    RESIDUAL,
-    VERDICT,
-    Design,
-    Probes,
-    Request,
-    channel,
-    stems,
-)
+from tpcert.topologies.design import Design, Probes, Request, channel, stems
 from tpcert.topologies.loops.gain import gained
 from tpcert.topologies.loops.jacobian import VELOCITY, inner_loop, psi_and_slope
 from tpcert.topologies.loops.kkt import Kkt, start_residual
 from tpcert.topologies.ranging import paired
-from tpcert.topologies.signals import ONE, Signals, Sum
+from tpcert.topologies.signals import ONE, OVERLOAD, RESIDUAL, VERDICT, Signals, Sum
 
 # J is singular at the end, where the velocity would coast along the ray. Ideal parts let the
 # norm read down to zero, and the state is held from then on. Real ones need a leak, a small bias.
@@ -62,13 +53,8 @@ def newton(request: Request) -> Design:
         integrator(b, f"x{stem}", signals.inputs(p[index].times(-VELOCITY)), how, f"x[{label}]")
         signals.negation(f"x{stem}")
         if pairs[index]:
-            integrator(
-                b,
-                f"s{stem}",
-                signals.inputs(Sum.of(b.opposite(f"q{stem}"), VELOCITY)),
-                how,
-                f"s[{label}]",
-            )
+            fall = signals.inputs(Sum.of(b.opposite(f"q{stem}"), VELOCITY))
+            integrator(b, f"s{stem}", fall, how, f"s[{label}]")
             factors = Difference(f"x{stem}"), Difference(f"s{stem}")
             products[stem] = Sum.of(multiplier(b, f"xs{stem}", *factors, equation="x s"))
 
@@ -84,14 +70,8 @@ def newton(request: Request) -> Design:
     inner = inner_loop(request, kkt)
     if holds:
         room = signals.inputs(ONE.times(_ARRIVED) - Sum.of(RESIDUAL))
-        comparator(
-            b,
-            "arrived",
-            summer(b, b.opposite("room"), room, "‖z‖ − 0.2 mV"),
-            0.0,
-            RUN,
-            "‖z‖ is zero",
-        )
+        excess = summer(b, b.opposite("room"), room, "‖z‖ − 0.2 mV")
+        comparator(b, "arrived", excess, 0.0, RUN, "‖z‖ is zero")
         inner = replace(inner, presets=(Preset(Gate("arrived")),))
     for index, stem in enumerate(names):
         b.block = channel(stem)
@@ -99,12 +79,10 @@ def newton(request: Request) -> Design:
         error = q.times(level)
         if pairs[index]:
             minus_q = summer(b, b.opposite(f"q{stem}"), signals.inputs(q), "−ds/dt")
-            net = multiplier(
-                b, f"sp{stem}", Difference(f"s{stem}"), Difference(f"p{stem}"), equation="s dx/dt"
-            )
-            net = multiplier(
-                b, f"xq{stem}", Difference(f"x{stem}"), Difference(minus=minus_q), net, "+ x ds/dt"
-            )
+            slack, dx = Difference(f"s{stem}"), Difference(f"p{stem}")
+            net = multiplier(b, f"sp{stem}", slack, dx, equation="s dx/dt")
+            state, ds = Difference(f"x{stem}"), Difference(minus=minus_q)
+            net = multiplier(b, f"xq{stem}", state, ds, net, "+ x ds/dt")
             error = Sum.of(net) + pair_drives[stem].times(1 / VELOCITY)
         if not holds:
             error += p[index].times(_LEAK / (inner.rate * tp), "leak", precise=False)

@@ -24,23 +24,13 @@ from tpcert.cells.products import Difference
 from tpcert.cells.reference import references
 from tpcert.cells.roles import CLOCK_BLOCK, MONITOR_BLOCK, REFERENCE_BLOCK, Block
 from tpcert.problems.standard import StandardForm
-from tpcert.topologies.design import (
-    CLOCK_START,
-    OVERLOAD,
-    RESIDUAL,
-    VERDICT,
-    Design,
-    Probes,
-    Request,
-    channel,
-    stems,
-)
+from tpcert.topologies.design import CLOCK_START, Design, Probes, Request, channel, stems
 from tpcert.topologies.loops import kkt as kkt_map
 from tpcert.topologies.loops.atom_stages import curved_rows
 from tpcert.topologies.loops.kkt import Kkt
 from tpcert.topologies.loops.rates import Rates, loop_rates
 from tpcert.topologies.ranging import paired
-from tpcert.topologies.signals import ONE, Signals, Sum
+from tpcert.topologies.signals import ONE, OVERLOAD, RESIDUAL, VERDICT, Signals, Sum
 
 FINISH, FROZEN = "finish", "frozen"
 _DECISION_DELAY = 40.0  # loop time constants from the clock's end to the last stage
@@ -106,27 +96,17 @@ class Loop:
         minus_mu = self.timing()
         for index in range(len(self.stems)):
             self.variable(index, minus_mu)
-        kkt = Kkt(
-            self.signals,
-            self.form,
-            self.labels,
-            self.v,
-            [self.magnitude(index) for index in range(len(self.stems))],
-            request.ranging.quotient,
-            (FINISH, request.ranging.final_tau) if self.sets_tau else None,
-        )
+        magnitudes = [self.magnitude(index) for index in range(len(self.stems))]
+        finish = (FINISH, request.ranging.final_tau) if self.sets_tau else None
+        quotient = request.ranging.quotient
+        kkt = Kkt(self.signals, self.form, self.labels, self.v, magnitudes, quotient, finish)
         self.close(kkt)
         b.block = MONITOR_BLOCK
         self.flags()
         self._residual()
 
-        probes = Probes(
-            state=tuple(self.v),
-            slack=tuple(self.s),
-            margin=Sum.of(self.minus_u[-1], -1.0),
-            quotients=kkt.quotients,
-            arguments=kkt.arguments,
-        )
+        margin = Sum.of(self.minus_u[-1], -1.0)
+        probes = Probes(tuple(self.v), tuple(self.s), margin, kkt.quotients, kkt.arguments)
         release = max(reset_time(request.tp), 30e-6 + 12 / self.rates.damping)
         design = Design(request, "path" if self.clocked else "direct", b.netlist(), probes, release)
         return replace(design, path_end=0.67) if self.hurried else design

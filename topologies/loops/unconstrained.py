@@ -19,22 +19,13 @@ from tpcert.cells.reference import references
 from tpcert.cells.roles import MONITOR_BLOCK, REFERENCE_BLOCK
 from tpcert.errors import InputError
 from tpcert.problems.standard import StandardForm
-from tpcert.topologies.design import (
-    OVERLOAD,
-    RESIDUAL,
-    VERDICT,
-    Design,
-    Probes,
-    Request,
-    channel,
-    stems,
-)
+from tpcert.topologies.design import Design, Probes, Request, channel, stems
 from tpcert.topologies.loops.atom_stages import curvature_block, curved_rows
 from tpcert.topologies.loops.gain import gained
 from tpcert.topologies.loops.jacobian import VELOCITY, inner_loop, psi_and_slope
 from tpcert.topologies.loops.kkt import Kkt, linear_rows
 from tpcert.topologies.ranging import OBJECTIVE
-from tpcert.topologies.signals import ONE, Signals, Sum
+from tpcert.topologies.signals import ONE, OVERLOAD, RESIDUAL, VERDICT, Signals, Sum
 
 _ARRIVED = 0.1  # of full scale: a fifth of the start, above the two-norm's floor of offsets
 _WORST_CONDITION = 200.0  # beyond it (2) needs input resistors too small to drive
@@ -86,12 +77,8 @@ def _build(request: Request, topology: str) -> Design:
 
     b.block = MONITOR_BLOCK
     room = ONE.times(_ARRIVED) - Sum.of(RESIDUAL)
-    comparator(
-        b,
-        VERDICT,
-        summer(b, b.opposite("room"), signals.inputs(room), "‖∇f‖ − 1 V"),
-        equation="arrived",
-    )
+    excess = summer(b, b.opposite("room"), signals.inputs(room), "‖∇f‖ − 1 V")
+    comparator(b, VERDICT, excess, equation="arrived")
     overload(b, OVERLOAD, [f"x{stem}" for stem in names])
     probes = Probes(tuple(state), (Sum(),) * len(state), room.times(level / _ARRIVED), {}, {})
     release = max(reset_time(tp), 30e-6 + 100 / inner.rate)

@@ -6,15 +6,9 @@ import numpy as np
 
 from tpcert.cells.products import Difference, multiplier
 from tpcert.cells.roles import Block
-from tpcert.problems.arrays import Sparse
+from tpcert.problems.arrays import Sparse, row_entries
 from tpcert.problems.curved import Term
-from tpcert.topologies.loops.atom_stages import (
-    CurvedStages,
-    beyond_window,
-    term_stem,
-    transistor_stages,
-    window_ends,
-)
+from tpcert.topologies.loops import atom_stages as stages
 from tpcert.topologies.loops.kkt import Kkt, linear_name, linear_part
 from tpcert.topologies.pattern import OFFSET_RANGE, RANGE
 from tpcert.topologies.programmable.coded_weights import CodedWeights
@@ -26,7 +20,7 @@ from tpcert.topologies.windows import Windowed
 _CURVED_RANGE = 2 * RANGE  # of a term's weight in a constraint, and of its products
 
 
-class CodedKkt(CurvedStages):
+class CodedKkt(stages.CurvedStages):
     gradient_gain, slope_gain = -2.0, -1.0
 
     def __init__(self, kkt: Kkt, vary: Sequence[str], coded: CodedWeights) -> None:
@@ -73,8 +67,8 @@ class CodedKkt(CurvedStages):
     def atom(self, row: int, index: int, term: Term) -> None:
         kkt, atom, labels = self.kkt, term.atom, self.kkt.labels
         assert isinstance(atom, Windowed)
-        stem, unit = term_stem(row, index), abs(atom.slope(atom.centre))
-        near, far = window_ends(atom)
+        stem, unit = stages.term_stem(row, index), abs(atom.slope(atom.centre))
+        near, far = stages.window_ends(atom)
 
         def weighted(total: Sum, symbol: str, limit: float = RANGE) -> Sum:
             return self._times(total, "terms", f"{symbol} of term {stem}", limit)
@@ -86,7 +80,8 @@ class CodedKkt(CurvedStages):
         numerator = Sum.total(parts).times(1 / span)
         position = kkt.divided(f"t{stem}", numerator, f"argument of {term.text}", floor=True)
         kkt.arguments[row, index] = Sum.of(position, span) + ONE.times(near)
-        slope, value = transistor_stages(kkt, stem, atom, position, term.text, row != OBJECTIVE)
+        in_row = row != OBJECTIVE
+        slope, value = stages.transistor_stages(kkt, stem, atom, position, term.text, in_row)
         gain = slope.weight / unit
 
         if row == OBJECTIVE:
@@ -112,17 +107,15 @@ class CodedKkt(CurvedStages):
             scaled = kkt.times_tau(f"th{stem}", value.net, f"τ · {term.text}")
             perspective = scaled.times(value.weight) + tau.times(value.constant)
             perspective += kkt.shortfall.times(value.constant - atom.value(atom.centre))
-            perspective += beyond_window(kkt, stem, atom, numerator, near, far)
+            perspective += stages.beyond_window(kkt, stem, atom, numerator, near, far)
             kkt.rows[entry].append(weighted(perspective.times(-1 / unit), "w", _CURVED_RANGE))
         for j in columns:
             kkt.rows[j].append(weighted(pushed.times(gain), f"w a[{labels[j]}]"))
 
     def _product(self, name: str, x: Difference, net: str, equation: str) -> Sum:
-        return Sum.of(
-            multiplier(self.kkt.signals.builder, name, x, Difference(net), equation=equation)
-        )
+        b = self.kkt.signals.builder
+        return Sum.of(multiplier(b, name, x, Difference(net), equation=equation))
 
 
 def _columns(matrix: Sparse, row: int) -> list[int]:
-    span = slice(matrix.indptr[row], matrix.indptr[row + 1])
-    return sorted(matrix.indices[span][matrix.data[span] != 0].tolist())
+    return sorted(column for column, value in row_entries(matrix, row) if value)

@@ -11,15 +11,7 @@ from tpcert.problems.curved import Curved, Term
 from tpcert.problems.scaling import Scaling, largest
 from tpcert.problems.standard import Reduction, StandardForm
 from tpcert.topologies.loops.kkt import linear_part
-from tpcert.topologies.pattern import (
-    OFFSET_RANGE,
-    RANGE,
-    Pattern,
-    normalised,
-    unit_centre,
-    values,
-    with_gain,
-)
+from tpcert.topologies.pattern import OFFSET_RANGE, RANGE, Pattern, normalised, unit_centre, values
 from tpcert.topologies.ranging import OBJECTIVE, Ranging, curved_parts
 
 _FULL = 0.99 * RANGE
@@ -44,18 +36,13 @@ def check_pattern(pattern: Pattern, reduction: Reduction) -> None:
 
     def entries(what: str, names: tuple[str, ...], given: Sparse, built: Sparse) -> None:
         lacking = np.argwhere((given.toarray() != 0) & (built.toarray() == 0))
-        if len(lacking):
-            row, column = lacking[0]
-            refuse(
-                f"the entry [{names[row]}, {columns[column]}] of {what}",
-                f"{built.nnz} entries there, without {len(lacking)} of those needed",
-            )
+        for row, column in lacking:
+            has = f"{built.nnz} entries there, without {len(lacking)} of those needed"
+            refuse(f"the entry [{names[row]}, {columns[column]}] of {what}", has)
 
     if (form.n, form.m) != (own.n, own.m):
-        refuse(
-            f"{form.n} variables and {form.m} rows (bounds that become rows included)",
-            f"{own.n} and {own.m}",
-        )
+        size = f"{form.n} variables and {form.m} rows (bounds that become rows included)"
+        refuse(size, f"{own.n} and {own.m}")
     kinds(columns, form.free, own.free, ("a one-signed variable", "a free variable"))
     kinds(rows, form.equality, own.equality, ("an inequality", "an equality"))
     entries("A", rows, form.matrix, own.matrix)
@@ -102,13 +89,13 @@ def fitted(
     # A coefficient's error is a share of its range, so the largest should fill that range.
     data = normalised(form, ranging)
     size = max(largest(linear_part(data).data), _steepest(data))
-    return with_gain(ranging, _FULL / size if size else 1.0)
+    return ranging.with_gain(_FULL / size if size else 1.0)
 
 
 def weakened(pattern: Pattern, ranging: Ranging, factor: float) -> Ranging | None:
     """With the data that vary `factor` times smaller, or None if the soldered data forbid it."""
     if not pattern.soldered:
-        return with_gain(ranging, 1 / factor)
+        return ranging.with_gain(1 / factor)
     if _can_scale_x(pattern):
         return _rescaled(ranging, factor, 1 / factor)
     return _rescaled(ranging, 1.0, 1 / factor) if _can_scale_objective(pattern) else None
@@ -116,8 +103,7 @@ def weakened(pattern: Pattern, ranging: Ranging, factor: float) -> Ranging | Non
 
 def _can_scale_x(pattern: Pattern) -> bool:
     """Changing the unit of x changes b and c, and leaves A and the objective's Q alone."""
-    own = pattern.form
-    bends = own.curved.terms or own.curved_rows
+    bends = pattern.form.curved.terms or pattern.form.curved_rows
     return {"b", "c"} <= set(pattern.vary) and not bends
 
 
@@ -143,10 +129,8 @@ def _within_soldered(
     x_unit = 1.0
     if _can_scale_x(pattern):
         sizes = [largest(data.offset) / _FULL, x / _LARGEST]
-        x_unit = (
-            max(sizes if objective_scales else [*sizes, largest(data.cost) / _FULL, y / _LARGEST])
-            or 1.0
-        )
+        sizes += [] if objective_scales else [largest(data.cost) / _FULL, y / _LARGEST]
+        x_unit = max(sizes) or 1.0
     cost_gain = 1 / x_unit
     if objective_scales:
         objective = replace(data, curved_rows={})
@@ -193,9 +177,8 @@ def _with_gentle_arguments(form: StandardForm, ranging: Ranging) -> Ranging:
     for curved in curved_parts(normalised(form, ranging)).values():
         for term in curved.terms:
             np.maximum.at(excess, term.columns, np.abs(term.coefficients) / _FULL)
-    return replace(
-        ranging, scaling=replace(ranging.scaling, columns=ranging.scaling.columns / excess)
-    )
+    scaling = replace(ranging.scaling, columns=ranging.scaling.columns / excess)
+    return replace(ranging, scaling=scaling)
 
 
 def _with_idle_entries_shrunk(form: StandardForm, ranging: Ranging, guess: Vector) -> Ranging:
@@ -217,10 +200,8 @@ def _holds(built: Term, given: Term) -> bool:
 
 def _listed(curved: Curved, names: tuple[str, ...]) -> str:
     def described(term: Term) -> str:
-        atom = term.atom
-        kind = (
-            f"power {atom.exponent:g}" if isinstance(atom, Power) else type(atom).__name__.lower()
-        )
+        atom, name = term.atom, type(term.atom).__name__.lower()
+        kind = f"{name} {atom.exponent:g}" if isinstance(atom, Power) else name
         return f"{kind} of {' and '.join(names[column] for column in term.columns)}"
 
     return ", ".join(map(described, curved.terms)) or "no exp, log or power term"

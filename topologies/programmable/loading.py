@@ -15,7 +15,7 @@ from tpcert.topologies.programmable.coefficients import coefficients
 from tpcert.topologies.programmable.fitting import check_soldered, weakened
 from tpcert.topologies.ranging import OBJECTIVE, curved_parts
 from tpcert.topologies.signals import ONE, Sum
-from tpcert.topologies.windows import half_signs
+from tpcert.topologies.windows import windowed
 
 _MOST_FITS = 8
 _MARGIN = 1.01
@@ -68,14 +68,7 @@ def _data(circuit: ProgrammableCircuit, request: Request) -> StandardForm:
     data, made = replace(data, curved_rows=rows), {}
     check_soldered(circuit, data, request.title)
     for row, curved in curved_parts(data).items():
-        halves = [(term, sign) for term in curved.terms for sign in half_signs(term.atom)]
-        terms = (
-            replace(t, atom=built.atom, coefficients=sign * t.coefficients, offset=sign * t.offset)
-            for (t, sign), built in zip(
-                halves, curved_parts(circuit.windowed)[row].terms, strict=True
-            )
-        )
-        made[row] = Curved(curved.quadratic, tuple(terms))
+        made[row] = windowed(curved, (t.atom for t in curved_parts(circuit.windowed)[row].terms))
     return replace(data, curved=made.pop(OBJECTIVE), curved_rows=made)
 
 
@@ -83,9 +76,7 @@ def _arguments(design: Design, request: Request) -> dict[tuple[int, int], Sum]:
     """Each term's argument as the problem has it, from the normalised one."""
     arguments = {}
     for row, curved in curved_parts(request.form).items():
-        pairs = zip(curved.terms, request.ranging.centres[row], strict=True)
-        halves = [(term, centre) for term, centre in pairs for _ in half_signs(term.atom)]
-        for index, (term, centre) in enumerate(halves):
+        for index, (term, centre) in enumerate(request.ranging.halves(row, curved)):
             probe = design.probes.arguments[row, index]
             shifted = isinstance(term.atom, Exp)
             arguments[row, index] = probe + ONE.times(centre) if shifted else probe.times(centre)

@@ -12,9 +12,10 @@ from tpcert.errors import InputError
 from tpcert.problems.problem import Problem
 from tpcert.problems.standard import Reduction
 from tpcert.problems.units import quantity
-from tpcert.topologies.design import OVERLOAD, RESIDUAL, VERDICT, Design
+from tpcert.topologies.design import Design
 from tpcert.topologies.interface import Pin, Pins
 from tpcert.topologies.readout import read, terminals
+from tpcert.topologies.signals import OVERLOAD, RESIDUAL, VERDICT
 from tpcert.verification.planning.decks import pin_notes
 from tpcert.verification.planning.plan import chosen_design
 from tpcert.verification.planning.solving import board_for

@@ -12,7 +12,7 @@ from tpcert.cells.builder import Builder
 from tpcert.cells.netlist import FULL_SCALE, GROUND, MINUS_TEN, PLUS_TEN, Netlist
 from tpcert.cells.parts import PartSet
 from tpcert.cells.roles import CellKind
-from tpcert.cells.spice import Source, Transient, circuit_lines, comment, deck
+from tpcert.cells.spice import Source, Transient, circuit_lines, deck, deck_text
 from tpcert.problems.arrays import Vector
 from tpcert.verification.simulation import ngspice
 from tpcert.verification.simulation.waveforms import SimulationFailed, Waveforms
@@ -93,7 +93,7 @@ class Measurement:
 def measure(bench: Bench, board: Board = _NOMINAL) -> Measurement:
     """Everything the specification covers. No failures means that the cell meets it."""
     waves = step_response(bench, board)
-    errors = [(_largest_error(waves, bench.output, window), window) for window in bench.windows]
+    errors = [(float(_errors(waves, bench.output, w, w.start)[1].max()), w) for w in bench.windows]
     failures = [
         f"{window.label}: off by {error:.3g} V, more than {window.tolerance:.3g} V"
         for error, window in errors
@@ -140,20 +140,13 @@ def biased_deck(bench: Bench, control: Sequence[str], board: Board = _NOMINAL) -
     levels = (Source(net, ((0.0, v),), float(net == spec.net)) for net, v in spec.bias.items())
     sources = (*levels, *_references(netlist))
     stop = 20 / spec.bandwidth
-    power_up = deck(
-        netlist, board, Transient(stop, stop / 100, sources), ["run", f"write {ngspice.RAW_FILE}"]
-    )
-    rest = ngspice.run_deck(power_up, _TIME_LIMIT)
+    power_up, commands = Transient(stop, stop / 100, sources), ["run", f"write {ngspice.RAW_FILE}"]
+    rest = ngspice.run_deck(deck(netlist, board, power_up, commands), _TIME_LIMIT)
     if rest["time"][-1] < 0.999 * stop:
         raise SimulationFailed(f"the {bench.name} did not reach its bias point")
     nodes = (name for name in rest if name.startswith("v(") and "#" not in name)
-    lines = [
-        comment(netlist.title),
-        *circuit_lines(netlist, board, sources),
-        *(f".nodeset {name}={rest[name][-1]:.12g}" for name in nodes),
-        *(".control", "set num_threads=1", *control, "quit", ".endc", ".end"),
-    ]
-    return "\n".join(lines) + "\n"
+    guesses = (f".nodeset {name}={rest[name][-1]:.12g}" for name in nodes)
+    return deck_text([netlist.title], [*circuit_lines(netlist, board, sources), *guesses], control)
 
 
 def _small_signal(bench: Bench) -> SmallSignal:
@@ -175,10 +168,6 @@ def _errors(waves: Waveforms, net: str, window: Window, start: float) -> tuple[V
     times = np.concatenate([[start], inside, [window.stop]])
     volts = np.interp(times, waves.time, waves.volts[net])
     return times, abs(volts - window.volts(times))
-
-
-def _largest_error(waves: Waveforms, net: str, window: Window) -> float:
-    return float(_errors(waves, net, window, window.start)[1].max())
 
 
 def _settling_times(waves: Waveforms, bench: Bench) -> Iterator[float]:

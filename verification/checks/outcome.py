@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from tpcert.cells.netlist import FULL_SCALE, LOGIC_THRESHOLD
 from tpcert.problems.arrays import Mask, Vector
 from tpcert.problems.standard import Reduction, StandardForm
-from tpcert.topologies.design import OVERLOAD, RESIDUAL, VERDICT, Design
+from tpcert.topologies.design import Design
 from tpcert.topologies.readout import Reading, at_rail, measure, read
-from tpcert.topologies.signals import Sum
+from tpcert.topologies.signals import OVERLOAD, RESIDUAL, VERDICT, Sum
 from tpcert.verification.checks.no_optimum import Tangents, check_infeasible, check_ray
 from tpcert.verification.checks.optimality import TOLERANCE, Optimality, Resolution, check_optimal
 from tpcert.verification.checks.pins import pin_reading

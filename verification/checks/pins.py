@@ -9,9 +9,10 @@ from tpcert.cells.netlist import LOGIC_THRESHOLD
 from tpcert.problems.arrays import Indices, Vector
 from tpcert.problems.scaling import largest
 from tpcert.problems.standard import Reduction, StandardForm
-from tpcert.topologies.design import VERDICT, Design
+from tpcert.topologies.design import Design
 from tpcert.topologies.interface import output_of
 from tpcert.topologies.readout import Reading, read
+from tpcert.topologies.signals import VERDICT
 from tpcert.verification.checks.no_optimum import Tangents, check_infeasible
 
 _AT_BOUND = 0.02  # in scaled units, in which a box is 2 wide

@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from tpcert.cells.board import ROOM_TEMPERATURE, ZERO_CELSIUS
-from tpcert.cells.devices.elements import THERMAL_VOLTAGE, Element
+from tpcert.cells.components import THERMAL_VOLTAGE
+from tpcert.cells.devices.elements import Element
 from tpcert.cells.netlist import FULL_SCALE, Component, Kind
 from tpcert.verification.fast.circuit import Circuit
 from tpcert.verification.fast.stamps import Term

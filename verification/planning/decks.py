@@ -8,12 +8,13 @@ from pathlib import Path
 from tpcert.cells.board import Board
 from tpcert.cells.netlist import LOGIC_THRESHOLD
 from tpcert.cells.spice import deck, plain
+from tpcert.problems.arrays import row_entries
 from tpcert.problems.standard import Reduction
 from tpcert.problems.units import quantity
-from tpcert.topologies.design import OVERLOAD, RESIDUAL, VERDICT, Design
+from tpcert.topologies.design import Design
 from tpcert.topologies.interface import Pins
 from tpcert.topologies.readout import readout_nets
-from tpcert.topologies.signals import Sum
+from tpcert.topologies.signals import OVERLOAD, RESIDUAL, VERDICT, Sum
 from tpcert.verification.output_files import write_file
 
 _SEAL = "* tpcert deck 1, sha256 "
@@ -78,18 +79,17 @@ def _readout(reduction: Reduction, design: Design) -> Iterator[str]:
 
     yield f"if verdict_volts > {LOGIC_THRESHOLD}"
     yield 'echo "verdict: optimum"'
-    columns, scales = reduction.columns, design.request.ranging.scaling.columns
+    scales = design.request.ranging.scaling.columns
     for pin in design.pins.outputs if design.pins else ():
         yield from sample("volts", Sum.of(pin.net))
         yield f"let value = {pin.shift:.12g}{pin.scale:+.12g}*volts"
         yield f'echo "{_echoed(pin.name)} = $&value"'
     for index, name in enumerate(() if design.pins else reduction.problem.variables):
         value = f"{reduction.shift[index]:.12g}"
-        for entry in range(columns.indptr[index], columns.indptr[index + 1]):
-            column = columns.indices[entry]
+        for column, sign in row_entries(reduction.columns, index):
             yield from sample("volts", probes.state[column])
             volts = "volts" if form.free[column] else "volts*(volts gt 0)"
-            value += f"{columns.data[entry] * scales[column]:+.12g}*{volts}/tau_volts"
+            value += f"{sign * scales[column]:+.12g}*{volts}/tau_volts"
         yield f"let value = {value}"
         yield f'echo "{_echoed(name)} = $&value"'
     yield "else"

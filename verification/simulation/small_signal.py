@@ -15,16 +15,9 @@ from scipy.sparse.linalg import splu
 
 from tpcert.cells.amplifiers import drive_net
 from tpcert.cells.board import Board
+from tpcert.cells.components import THERMAL_VOLTAGE
 from tpcert.cells.devices.amplifier import AmplifierSpec
-from tpcert.cells.devices.elements import (
-    THERMAL_VOLTAGE,
-    Capacitance,
-    Channel,
-    Current,
-    Element,
-    Junction,
-    inner_net,
-)
+from tpcert.cells.devices.elements import Capacitance, Channel, Current, Element, Junction
 from tpcert.cells.devices.spec import Parameters
 from tpcert.cells.netlist import GROUND, LOGIC_THRESHOLD, RESET, RUN, Component, Kind, Netlist
 from tpcert.cells.parts import PartSet
@@ -37,6 +30,7 @@ _FIXED = frozenset((GROUND, RUN, RESET))
 _POLE_FARADS = 1e-10  # only scales an equation
 _NEAR_RAIL = 0.3  # volts within which an amplifier has no gain
 _Entries = list[tuple[int, int, float]]
+_Volts = Mapping[str, float]  # by net
 _DIODE_OFF, _DIODE_ON = 0.25, 0.4  # volts, for under a microamp and for twenty
 _LEAST_DAMPING = 0.005
 MOST_OPAMPS = 900  # the dense eigenproblem takes minutes beyond this
@@ -74,7 +68,7 @@ def ringing(design: Design, board: Board, waves: Waveforms) -> Ringing:
     return worst
 
 
-def _past_the_knees(netlist: Netlist, volts: Mapping[str, float]) -> dict[str, float]:
+def _past_the_knees(netlist: Netlist, volts: _Volts) -> dict[str, float]:
     """Drive voltages that turn on each rectifier that is exactly at zero.
 
     A controller at rest often has a variable on its bound with no force against it. Both diodes
@@ -90,7 +84,7 @@ def _past_the_knees(netlist: Netlist, volts: Mapping[str, float]) -> dict[str, f
     return moved
 
 
-def modes(netlist: Netlist, board: Board, volts: Mapping[str, float]) -> NDArray[np.complex128]:
+def modes(netlist: Netlist, board: Board, volts: _Volts) -> NDArray[np.complex128]:
     """The exponents s of e^(s t), given the voltage of every net."""
     system = LinearSystem(netlist.components(), netlist.parts, board, volts)
     conductance, capacitance = system.matrices()
@@ -98,8 +92,7 @@ def modes(netlist: Netlist, board: Board, volts: Mapping[str, float]) -> NDArray
     stored = np.flatnonzero(abs(capacitance).sum(axis=0))
     inverse = splu(conductance + _SHIFT * capacitance).solve(capacitance[:, stored].toarray())
     values = linalg.eigvals(inverse[stored], overwrite_a=True, check_finite=False)
-    exponents: NDArray[np.complex128] = _SHIFT - 1 / values[np.abs(values) > 1e-12]
-    return exponents
+    return np.asarray(_SHIFT - 1 / values[np.abs(values) > 1e-12])
 
 
 class Injection(NamedTuple):
@@ -116,11 +109,7 @@ class LinearSystem:
     """(G + s C) v is the current injected into each net."""
 
     def __init__(
-        self,
-        components: Iterable[Component],
-        parts: PartSet,
-        board: Board,
-        volts: Mapping[str, float],
+        self, components: Iterable[Component], parts: PartSet, board: Board, volts: _Volts
     ) -> None:
         self.injections: list[Injection] = []
         self._volts = {**volts, GROUND: 0.0}
@@ -131,7 +120,7 @@ class LinearSystem:
         for part in components:
             spec, given = parts.of(part.kind), board.parameters(part, parts)
             for pin, net in zip(part.kind.pins, part.nets, strict=True):
-                self._volts[inner_net(part, pin)] = self._volts[net]
+                self._volts[part.inner_net(pin)] = self._volts[net]
             if isinstance(spec, AmplifierSpec):
                 self._add_pole(part, spec, given.get("speed", 1.0))
             for element in spec.elements(part):
