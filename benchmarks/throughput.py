@@ -66,7 +66,7 @@ def campaign_cost(campaign: ManyBoards, boards: int, jobs: int, folder: Path) ->
     campaign.check_simulator()
     with open_store(folder, campaign.identity()) as store:
         with measured() as cost:
-            complete(campaign, store, boards, Execution(jobs, progress=False))
+            complete(campaign, store, range(boards), Execution(jobs, progress=False))
         if failed := [record for record in store.records(boards) if record.raw_verdict is None]:
             sys.exit(f"{len(failed)} boards did not finish: {failed[0].reason}")
     return cost

@@ -39,9 +39,8 @@ def is_optimal(form: StandardForm, units: Scaling, x: Vector, y: Vector) -> bool
     gap = np.abs(x) @ np.abs(reduced_cost) + np.abs(y) @ np.abs(rows.values[:-1])
     allowed_gap = _OBJECTIVE * abs(rows.values[-1]) + _FLOOR * min(1.0, 1 / units.objective)
     rounding = 1e-13 * rows.value_sizes[-1]
-    return bool(
-        np.all(_excess(-reduced_cost, form.free) <= allowed) and gap <= allowed_gap + rounding
-    )
+    stationary = np.all(_excess(-reduced_cost, form.free) <= allowed)
+    return bool(stationary and gap <= allowed_gap + rounding)
 
 
 def proves_infeasible(form: StandardForm, y: Vector, x: Vector) -> bool:

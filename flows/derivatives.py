@@ -70,11 +70,8 @@ def expansion(term: Term, argument: float) -> tuple[float, float, float]:
         if is_barrier(term):
             return np.nan, np.nan, np.nan
         return weight * (atom.value(0.0) + atom.slope(0.0) * argument), weight * atom.slope(0.0), 0
-    return (
-        weight * atom.value(argument),
-        weight * atom.slope(argument),
-        weight * atom.curvature(argument),
-    )
+    value, slope, curvature = atom.value(argument), atom.slope(argument), atom.curvature(argument)
+    return weight * value, weight * slope, weight * curvature
 
 
 def all_terms(form: StandardForm) -> list[tuple[int, Term]]:
@@ -126,9 +123,8 @@ class _FormDerivatives:
             size = size + self._row_picker @ (np.abs(pulls) @ np.abs(x))
         if self._terms:
             linear = self._arguments @ x
-            value, slope, curvature = np.array(
-                list(map(expansion, self._terms, (linear + self._offsets).tolist()))
-            ).T
+            arguments = (linear + self._offsets).tolist()
+            value, slope, curvature = np.array(list(map(expansion, self._terms, arguments))).T
             bend = curvature * np.append(y, 1.0)[self._owners]
             gradient = gradient + (slope * (self._owners == form.m)) @ self._arguments
             hessian = hessian + self._arguments.T @ (self._arguments * bend[:, None])

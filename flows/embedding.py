@@ -44,13 +44,9 @@ class Embedding:
             return None
         x, y, tau = primal[:n], primal[n:-1], primal[-1]
         local = self._differentiate(x / tau, y / tau)
-        psi = np.concatenate(
-            [
-                tau * local.gradient + y @ local.jacobian,
-                -(local.jacobian @ x) - tau * local.intercept,
-                [y @ local.intercept - x @ local.gradient],
-            ]
-        )
+        psi_x = tau * local.gradient + y @ local.jacobian
+        psi_y = -(local.jacobian @ x) - tau * local.intercept
+        psi = np.concatenate([psi_x, psi_y, [y @ local.intercept - x @ local.gradient]])
         mismatch = psi - slack
         matrix = _psi_jacobian(local, x / tau)
         sizes = abs(matrix)

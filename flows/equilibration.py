@@ -9,15 +9,14 @@ from scipy.sparse.linalg import lsqr
 
 from tpcert.flows.derivatives import all_terms
 from tpcert.problems.arrays import Sparse, Vector
-from tpcert.problems.scaling import Scaling
+from tpcert.problems.scaling import Scaling, row_peaks
 from tpcert.problems.standard import StandardForm
 
 
 def row_units(form: StandardForm) -> Vector:
     """What counts as a violation of 1 in each row: 1, or less if all its coefficients are."""
-    entries, largest = form.matrix.tocoo(), np.zeros(form.m)
-    np.maximum.at(largest, entries.row, np.abs(entries.data))
-    return np.where(largest > 0, np.minimum(1.0, largest), 1.0)
+    peaks = row_peaks(form.matrix)
+    return np.where(peaks > 0, np.minimum(1.0, peaks), 1.0)
 
 
 def without_dust(form: StandardForm) -> StandardForm:

@@ -14,7 +14,7 @@ from tpcert.flows.homogeneous import homogeneous_flow
 from tpcert.flows.schedule import require_positive
 from tpcert.flows.trajectory import HomogeneousTrajectory
 from tpcert.problems.arrays import Vector
-from tpcert.problems.scaling import Scaling
+from tpcert.problems.scaling import Scaling, largest
 from tpcert.problems.standard import StandardForm
 from tpcert.problems.status import Status
 
@@ -101,10 +101,11 @@ def _run(form: StandardForm, units: Scaling, tp: float) -> IdealAnswer:
     with np.errstate(all="ignore"):  # a readout that overflows fails its check
         read = _read_optimum if path.tau[-1] > path.kappa[-1] else _read_certificate
         answer = read(form, units, path)
+    vanish = (_is_falling(entry, path) for entry in (path.tau, path.kappa))
     if path.settle_time is None:
         reason = "The integration stalled before the end; try rescaling the problem."
         answer = IdealAnswer(status="inconclusive", reason=reason)
-    elif answer.status == "inconclusive" and _both_vanish(path):
+    elif answer.status == "inconclusive" and all(vanish):
         answer = replace(
             answer,
             reason="τ and κ both vanished: the problem is on the edge of feasibility, or its"
@@ -137,12 +138,12 @@ def _read_certificate(
         y, x = units.dual(weights), units.primal(np.where(np.abs(point) > cutoff, point, 0.0))
         if checks.proves_infeasible(form, y, x):
             reason = "τ < κ. The constraints that the flow weighted contradict each other."
-            return IdealAnswer(status="infeasible", reason=reason, certificate=_unit(y))
+            return IdealAnswer(status="infeasible", reason=reason, certificate=y / largest(y))
     for _, direction in _trimmed(path.x[-1]):
         ray = units.primal(direction)
         if checks.proves_descent(form, ray):
             reason = "τ < κ. The objective improves without limit along the flow's direction."
-            return IdealAnswer(status="unbounded", reason=reason, certificate=_unit(ray))
+            return IdealAnswer(status="unbounded", reason=reason, certificate=ray / largest(ray))
     reason = "τ < κ, but the certificate fails its check; try rescaling the problem."
     return IdealAnswer(status="inconclusive", reason=reason)
 
@@ -191,13 +192,8 @@ def _estimate(path: HomogeneousTrajectory) -> tuple[Vector, Vector]:
 
 
 def _trimmed(vector: Vector) -> Iterator[tuple[float, Vector]]:
-    largest = np.abs(vector).max(initial=0.0)
     for cutoff in _CUTOFFS:
-        yield cutoff, np.where(np.abs(vector) > cutoff * largest, vector, 0.0)
-
-
-def _unit(vector: Vector) -> Vector:
-    return vector / float(np.abs(vector).max())
+        yield cutoff, np.where(np.abs(vector) > cutoff * largest(vector), vector, 0.0)
 
 
 def _is_falling(entry: Vector, path: HomogeneousTrajectory) -> bool:
@@ -205,7 +201,3 @@ def _is_falling(entry: Vector, path: HomogeneousTrajectory) -> bool:
     share = entry / np.abs(path.states).max(axis=1)
     earlier = np.searchsorted(path.progress, path.progress[-1] - np.log(100))
     return bool(share[-1] < 0.97 * share[earlier])
-
-
-def _both_vanish(path: HomogeneousTrajectory) -> bool:
-    return _is_falling(path.tau, path) and _is_falling(path.kappa, path)

@@ -122,14 +122,8 @@ class _Run:
                 points[index, -1] = end - self.schedule.coast(norm, decay=1.0)
                 slopes[index, -1] = self.schedule.pace(norm)
             settle_time = end * self.schedule.tp
-        return tabulate(
-            progress=[step.progress for step in steps],
-            points=points,
-            slopes=slopes,
-            norms=[step.norm for step in steps],
-            tp=self.schedule.tp,
-            settle_time=settle_time,
-        )
+        progress, norms = [step.progress for step in steps], [step.norm for step in steps]
+        return tabulate(progress, points, slopes, norms, self.schedule.tp, settle_time)
 
     def _step(self, last: _Step | None, length: float, state: Vector, reading: Reading) -> _Step:
         norm, pace = self.unit * _norm(reading), self.schedule.pace

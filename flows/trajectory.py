@@ -22,8 +22,7 @@ class Trajectory:
 
     @property
     def final(self) -> Vector:
-        state: Vector = self.states[-1]
-        return state
+        return np.asarray(self.states[-1])
 
     def at(self, times: ArrayLike) -> Vector:
         """The state at each of the given times. After it settles, the state holds."""
@@ -74,7 +73,6 @@ class HomogeneousTrajectory(Trajectory):
 
 
 def tabulate(
-    *,
     progress: ArrayLike,
     points: ArrayLike,
     slopes: ArrayLike,

@@ -81,14 +81,13 @@ def gradient_flow(
     from scipy.integrate import LSODA  # (2) is as stiff as the Hessian is ill-conditioned
 
     schedule = Schedule(tp, mu, strong_convexity)
-    function = (
-        _unconstrained(gradient, start).gradient if isinstance(gradient, StandardForm) else gradient
-    )
+    if isinstance(gradient, StandardForm):
+        gradient = _unconstrained(gradient, start).gradient
     first = start_vector(start)
     least = min(1.0, float(np.abs(first).max())) or 1.0
 
     def slope(_: float, point: Vector) -> Vector:
-        downhill = -shaped("the gradient", function(point[:-1]), len(first))
+        downhill = -shaped("the gradient", gradient(point[:-1]), len(first))
         return np.append(downhill, schedule.pace(math.hypot(*downhill)))
 
     def arrived() -> bool:
@@ -117,9 +116,7 @@ def gradient_flow(
     if arrived():
         decay = max(strong_convexity, _last_decay(progress, norms))
         settle_time = tp * (float(points[-1][-1]) + schedule.coast(norms[-1], decay))
-    return tabulate(
-        progress=progress, points=points, slopes=slopes, norms=norms, tp=tp, settle_time=settle_time
-    )
+    return tabulate(progress, points, slopes, norms, tp, settle_time)
 
 
 def _last_decay(progress: list[float], norms: list[float]) -> float:

@@ -1,11 +1,10 @@
 """The bill of materials, and the list that says what each part is for."""
 
-import csv
-import io
 from collections.abc import Iterable, Sequence
 
 from tpcert.pcb.parts.assembly import Assembly, Package
 from tpcert.pcb.parts.catalogue import Product
+from tpcert.verification.output_files import csv_text
 
 _NOT_BOUGHT = ("mounting hole", "test point")
 
@@ -15,13 +14,12 @@ def bill_of_materials(assembly: Assembly) -> str:
     for package in sorted(assembly.packages.values(), key=_order):
         if package.purpose not in _NOT_BOUGHT:
             groups.setdefault((package.product, package.grade), []).append(package.ref)
-    return _table(
-        ("References", "Quantity", "Value", "Tolerance", "Footprint", "Maker", "Part number"),
-        (
-            (" ".join(refs), str(len(refs)), p.name, grade, p.footprint.name, p.maker, p.order_code)
-            for (p, grade), refs in groups.items()
-        ),
+    heading = ("References", "Quantity", "Value", "Tolerance", "Footprint", "Maker", "Part number")
+    rows = (
+        (" ".join(refs), str(len(refs)), p.name, grade, p.footprint.name, p.maker, p.order_code)
+        for (p, grade), refs in groups.items()
     )
+    return _table(heading, rows)
 
 
 def component_list(assembly: Assembly) -> str:
@@ -45,12 +43,7 @@ def _order(package: Package) -> tuple[str, int]:
 
 
 def _table(heading: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    out = io.StringIO()
-    csv.writer(out, lineterminator="\n").writerows([heading, *(map(_as_text, row) for row in rows)])
-    return out.getvalue()
+    def one_line(cell: str) -> str:
+        return "".join(c if c.isprintable() else " " for c in cell)
 
-
-def _as_text(cell: str) -> str:
-    """A spreadsheet would take these first characters for the start of a formula."""
-    line = "".join(c if c.isprintable() else " " for c in cell)
-    return f"'{line}" if line.lstrip().startswith(tuple("=+-@")) else line
+    return csv_text(heading, (map(one_line, row) for row in rows))

@@ -7,13 +7,7 @@ from tpcert.pcb.bom import bill_of_materials, component_list
 from tpcert.pcb.layout.placement import place
 from tpcert.pcb.layout.writer import pcb_file, project_file
 from tpcert.pcb.parts.assembly import assembly_of
-from tpcert.pcb.schematic.captions import (
-    answer_key,
-    controller_instructions,
-    headings,
-    instructions,
-    programmed_key,
-)
+from tpcert.pcb.schematic import captions
 from tpcert.pcb.schematic.overview import draw_overview
 from tpcert.pcb.schematic.sheets import draw_sheets
 from tpcert.pcb.schematic.writer import PROJECT, Schematic
@@ -47,18 +41,21 @@ def _files(reduction: Reduction, design: Design) -> dict[str, str]:
                 " be drawn. Use the project that it was built from, or draw a new board with --vary"
             )
         design = programmable.unloaded  # the project is the same for every problem
-        key, description = programmed_key(design), {BOARD_DESCRIPTION: board_text(programmable)}
+        key, description = (
+            captions.programmed_key(design),
+            {BOARD_DESCRIPTION: board_text(programmable)},
+        )
     else:
-        key = answer_key(reduction, design)
+        key = captions.answer_key(reduction, design)
         description = {DESIGN_FILE: saved_text(reduction, design)}
     assembly = assembly_of(design)
-    sheets = draw_sheets(assembly, headings(design), key)
+    sheets = draw_sheets(assembly, captions.headings(design), key)
     title = design.netlist.title or "Solver"
     if design.pins:
-        notes = controller_instructions(reduction, design, assembly)
+        notes = captions.controller_instructions(reduction, design, assembly)
         overview = draw_overview(sheets, title, notes, terminals(design))
     else:
-        overview = draw_overview(sheets, title, instructions(design))
+        overview = draw_overview(sheets, title, captions.instructions(design))
     schematic = Schematic(assembly, sheets, overview)
     return {
         SETTINGS_FILE: project_file(),
@@ -79,11 +76,8 @@ def write_project(
         # KiCad rewrites its settings whenever the project is opened, and any version of them fits.
         del contents[SETTINGS_FILE]
     earlier = [f"sheets/{path.name}" for path in folder.glob("sheets/*.kicad_sch")]
-    stale = [
-        name
-        for name in (*earlier, PDF_FILE, DESIGN_FILE, BOARD_DESCRIPTION)
-        if name not in contents
-    ]
+    optional = *earlier, PDF_FILE, DESIGN_FILE, BOARD_DESCRIPTION
+    stale = [name for name in optional if name not in contents]
     check_outputs(folder, [name for name in stale if name != PDF_FILE], force)
     removable = [name for name in stale if _unedited(folder, name)]
     write_outputs(folder, contents, force)

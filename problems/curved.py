@@ -27,9 +27,8 @@ class Term:
 
     def row(self, size: int) -> Sparse:
         """The argument's coefficients as a 1 × size matrix."""
-        return sparse.csr_array(
-            (self.coefficients, self.columns, [0, len(self.columns)]), shape=(1, size)
-        )
+        starts = [0, len(self.columns)]
+        return sparse.csr_array((self.coefficients, self.columns, starts), shape=(1, size))
 
 
 @dataclass(frozen=True, eq=False)

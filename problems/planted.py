@@ -13,17 +13,11 @@ import numpy as np
 from scipy import sparse
 
 from tpcert.errors import InputError
+from tpcert.problems import families
 from tpcert.problems.arrays import Indices, Matrix, Vector
 from tpcert.problems.atoms import Exp, Log, Power
 from tpcert.problems.curved import Curved, Term
-from tpcert.problems.families import (
-    Family,
-    Seed,
-    check_family,
-    exponentials,
-    nonnegative_problem,
-    random_quadratic,
-)
+from tpcert.problems.families import Family, Seed
 from tpcert.problems.problem import Problem
 
 Case = Literal["feasible", "degenerate", "ill-conditioned", "unbounded", "infeasible"]
@@ -64,7 +58,7 @@ def planted_problem(
     An NLP's objective has exp terms. `nonlinear_constraints` also makes one row curved: an extra
     one, unless the case is infeasible.
     """
-    check_family(family)
+    families.check_family(family)
     if case not in CASES:
         raise InputError(f"unknown case {case!r}; choose from {', '.join(CASES)}")
     if n < 3 or m < 2:
@@ -99,7 +93,7 @@ class _Recipe:
         self, cost: Vector, curved: Curved, rows: Matrix, curved_rows: dict[int, Curved]
     ) -> Problem:
         name = f"planted-{self.family}-{self.case}"
-        linear = nonnegative_problem(name, cost, curved, -rows[:, :-1], rows[:, -1])
+        linear = families.nonnegative_problem(name, cost, curved, -rows[:, :-1], rows[:, -1])
         return replace(linear, curved_rows={i: c.times(-1.0) for i, c in curved_rows.items()})
 
 
@@ -226,9 +220,9 @@ def _curvature(recipe: _Recipe, rng: np.random.Generator, columns: Indices) -> C
     if recipe.family == "nlp":
         weights = np.zeros(n)
         weights[columns] = sizes / 2
-        return exponentials(weights)
+        return families.exponentials(weights)
     quadratic = np.zeros((n, n))
-    quadratic[np.ix_(columns, columns)] = random_quadratic(rng, sizes).quadratic.toarray()
+    quadratic[np.ix_(columns, columns)] = families.random_quadratic(rng, sizes).quadratic.toarray()
     return Curved(sparse.csr_array(quadratic))
 
 

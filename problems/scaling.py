@@ -87,9 +87,9 @@ def _balanced(form: StandardForm) -> Scaling:
         diagonal = bend * columns**2
         if diagonal.any():
             diagonal /= np.exp(np.log(diagonal[diagonal > 0]).mean())
-        columns /= np.sqrt(_or_one(np.maximum(_row_peaks(scaled.T), diagonal)))
-        rows /= np.sqrt(_or_one(_row_peaks(scaled)))
-    return Scaling(columns, 1 / _or_one(_row_peaks(links @ sparse.diags_array(columns))), 1.0)
+        columns /= np.sqrt(_or_one(np.maximum(row_peaks(scaled.T), diagonal)))
+        rows /= np.sqrt(_or_one(row_peaks(scaled)))
+    return Scaling(columns, 1 / _or_one(row_peaks(links @ sparse.diags_array(columns))), 1.0)
 
 
 def _primal_size(form: StandardForm) -> float:
@@ -114,7 +114,7 @@ def _primal_size(form: StandardForm) -> float:
     return max(pushed, min([*limits, *own], default=0.0)) or 1.0
 
 
-def _row_peaks(matrix: Sparse) -> Vector:
+def row_peaks(matrix: Sparse) -> Vector:
     entries, peaks = sparse.coo_array(matrix), np.zeros(matrix.shape[0])
     np.maximum.at(peaks, entries.row, np.abs(entries.data))
     return peaks

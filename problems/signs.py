@@ -22,10 +22,9 @@ class SignProver:
                 self._rows[symbol].append(constraint)
             if len(body.linear) == 1:
                 ((symbol, slope),) = body.linear.items()
-                ends = [
-                    (end - body.constant) / slope for end in (constraint.lower, constraint.upper)
-                ]
-                low, high = ends if slope > 0 else reversed(ends)
+                low = (constraint.lower - body.constant) / slope
+                high = (constraint.upper - body.constant) / slope
+                low, high = (low, high) if slope > 0 else (high, low)
                 known_low, known_high = self._range(symbol)
                 self._bounds[symbol] = (max(low, known_low), min(high, known_high))
 

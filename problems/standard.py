@@ -121,17 +121,14 @@ def reduce(problem: Problem) -> Reduction:
     below = (upper <= 0) & ~above & ~fixed
     shift = np.where(above | fixed, lower, np.where(below, upper, 0.0))
     kept = np.flatnonzero(~fixed)
-    columns = sparse.csr_array(
-        (np.where(below, -1.0, 1.0)[kept], (kept, np.arange(len(kept)))),
-        shape=(len(lower), len(kept)),
-    )
+    flips = np.where(below, -1.0, 1.0)[kept]
+    columns = sparse.csr_array((flips, (kept, np.arange(len(kept)))), (len(lower), len(kept)))
 
     domain_rows, domain_lower, domain_labels = _domains(problem)
     stacked = sparse.vstack([problem.matrix, sparse.eye_array(len(lower)), *domain_rows], "csr")
     low = np.concatenate([problem.row_lower, np.where(above | fixed, -np.inf, lower), domain_lower])
-    high = np.concatenate(
-        [problem.row_upper, np.where(below | fixed, np.inf, upper), [np.inf] * len(domain_lower)]
-    )
+    ceilings = np.where(below | fixed, np.inf, upper)
+    high = np.concatenate([problem.row_upper, ceilings, [np.inf] * len(domain_lower)])
     labels = [*problem.rows, *(f"bound on {name}" for name in problem.variables), *domain_labels]
 
     matrix = sparse.csr_array(stacked @ columns)
@@ -203,9 +200,8 @@ def _domains(problem: Problem) -> tuple[list[Sparse], list[float], list[str]]:
     rows, limits, labels = [], [], []
     for curved in (problem.curved, *problem.curved_rows.values()):
         for term in curved.terms:
-            nearest = np.where(
-                term.coefficients > 0, problem.lower[term.columns], problem.upper[term.columns]
-            )
+            lower, upper = problem.lower[term.columns], problem.upper[term.columns]
+            nearest = np.where(term.coefficients > 0, lower, upper)
             if term.atom.half_line and term.coefficients @ nearest + term.offset < 0:
                 rows.append(term.row(len(problem.variables)))
                 limits.append(-term.offset)

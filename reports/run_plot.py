@@ -46,9 +46,8 @@ def plot_run(name: str, result: Result, trace: Trace) -> Figure:
         if result.settle_time is not None:
             axes.axvline(result.settle_time * 1e3, color=GREY, linestyle=":")
     place = bottom.get_xaxis_transform()
-    bottom.text(
-        result.tp * 1e3, 0.88, f" Tp = {quantity(result.tp, 's')}", color=RED, transform=place
-    )
+    label = f" Tp = {quantity(result.tp, 's')}"
+    bottom.text(result.tp * 1e3, 0.88, label, color=RED, transform=place)
     if result.settle_time is not None:
         side = "right" if result.settle_time > 0.3 * result.tp else "left"
         label = f" settled at {quantity(result.settle_time, 's')} "
@@ -56,11 +55,8 @@ def plot_run(name: str, result: Result, trace: Trace) -> Figure:
     for axes in (top, middle):
         axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
 
-    source = (
-        f"simulated in {result.engine}, {result.parts} parts"
-        if circuit
-        else "flow (11), no circuit"
-    )
+    simulated = f"simulated in {result.engine}, {result.parts} parts"
+    source = simulated if circuit else "flow (11), no circuit"
     value = "" if result.objective is None else f", objective {result.objective:.5g}"
     figure.suptitle(f"{literal(name)}: {result.status}{value} ({literal(source)})")
     return figure

@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 
-from tpcert.reports.tables import csv_text
+from tpcert.verification.output_files import csv_text
 from tpcert.verification.planning.decks import sealed, standalone_deck
 from tpcert.verification.planning.design_file import DESIGN_FILE, design_text
 from tpcert.verification.planning.plan import Plan
@@ -31,13 +31,8 @@ def solve_files(solution: Solution, plan: Plan | None) -> dict[str, str | bytes]
 
         volts, unit = (10.0, "_volts") if run else (1.0, "")
         signals = volts * np.column_stack([trace.tau, trace.kappa, trace.residual])
-        header = [
-            "time_s",
-            *result.variables,
-            *(name + unit for name in ("tau", "kappa", "residual")),
-        ]
-        files["waveforms.csv"] = csv_text(
-            header, np.column_stack([trace.time, trace.x, signals]).tolist()
-        )
+        header = ["time_s", *result.variables, f"tau{unit}", f"kappa{unit}", f"residual{unit}"]
+        rows = np.column_stack([trace.time, trace.x, signals]).tolist()
+        files["waveforms.csv"] = csv_text(header, rows)
         files["plot.png"] = png(plot_run(solution.reduction.problem.name, result, trace))
     return files

@@ -47,38 +47,26 @@ def _pins(title: str, pins: Mapping[str, PinVoltage] | None) -> list[str]:
 
 
 def _figures(result: Result) -> list[tuple[str, str]]:
-    rows = []
+    rows, tp = {}, quantity(result.tp, "s")
     if result.settle_time is not None:
         relation = "within" if result.settle_time <= result.tp else "LATER than"
-        rows.append(
-            (
-                "settled",
-                f"{quantity(result.settle_time, 's')}, {relation} Tp = {quantity(result.tp, 's')}",
-            )
-        )
+        rows["settled"] = f"{quantity(result.settle_time, 's')}, {relation} Tp = {tp}"
     if result.load_time is not None:
-        rows.append(("load time", f"{quantity(result.load_time, 's')} for the codes, before Tp"))
+        rows["load time"] = f"{quantity(result.load_time, 's')} for the codes, before Tp"
     if result.attempts > 1:
-        rows.append(
-            ("attempts", f"{result.attempts} runs, {quantity(result.total_time, 's')} in all")
-        )
+        rows["attempts"] = f"{result.attempts} runs, {quantity(result.total_time, 's')} in all"
     if result.peak_voltage is not None and result.supply_power is not None:
         flag = "the overload flag was set" if result.overload else "no overload"
-        rows.append(("peak voltage", f"{result.peak_voltage:.1f} V, {flag}"))
-        rows.append(("supply power", quantity(result.supply_power, "W")))
+        rows["peak voltage"] = f"{result.peak_voltage:.1f} V, {flag}"
+        rows["supply power"] = quantity(result.supply_power, "W")
     if count := result.part_count:
-        rows.append(
-            (
-                "parts",
-                f"{count.opamps} op-amps ({count.loop_opamps} in the solver),"
-                f" {count.multipliers} multipliers, {count.switches} switches,"
-                f" {count.resistors} resistors" + f", {count.dacs} DAC channels" * bool(count.dacs),
-            )
+        rows["parts"] = (
+            f"{count.opamps} op-amps ({count.loop_opamps} in the solver),"
+            f" {count.multipliers} multipliers, {count.switches} switches,"
+            f" {count.resistors} resistors" + f", {count.dacs} DAC channels" * bool(count.dacs)
         )
         board = "nominal values" if result.seed is None else f"board {result.seed}"
-        rows.append(
-            ("simulated", f"{result.engine}, {result.topology}, {result.parts} parts, {board}")
-        )
+        rows["simulated"] = f"{result.engine}, {result.topology}, {result.parts} parts, {board}"
     else:
-        rows.append(("integrated", "flow (11) in floating point, with no circuit"))
-    return rows
+        rows["integrated"] = "flow (11) in floating point, with no circuit"
+    return list(rows.items())

@@ -11,6 +11,7 @@ from tpcert.cells.board import ROOM_TEMPERATURE
 from tpcert.cells.part_files import load_parts
 from tpcert.cells.parts import PartSet
 from tpcert.errors import InputError
+from tpcert.problems.text import located
 from tpcert.problems.units import seconds
 from tpcert.topologies.design import Design, ProgrammableCircuit
 from tpcert.topologies.interface import Step
@@ -126,7 +127,5 @@ def check_seed(seed: int | None) -> None:
 
 
 def _time(name: str, value: str | float) -> float:
-    try:
+    with located(name):
         return seconds(value)
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None

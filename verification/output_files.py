@@ -1,9 +1,11 @@
 """Writes files whole or not at all, and never over a user's edits."""
 
+import csv
 import hashlib
+import io
 import json
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 
 from tpcert.errors import InputError
@@ -68,6 +70,24 @@ def check_outputs(folder: Path, names: list[str], force: bool = False) -> None:
 
 def refusal(path: Path, fault: str = _EDITED) -> str:
     return f"{path} {fault}. Move it, or pass --force to replace it"
+
+
+def csv_text(header: Sequence[str], rows: Iterable[Iterable[object]]) -> str:
+    """CSV that a spreadsheet opens without running anything."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(map(_cell, header))
+    writer.writerows(map(_cell, row) for row in rows)
+    return text.getvalue()
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, float):
+        return f"{value:.9g}"
+    # A spreadsheet would take these first characters for the start of a formula.
+    if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
+        return f"'{value}"
+    return value
 
 
 def _holds_other(path: Path, digests: set[str | None]) -> bool:

@@ -26,6 +26,8 @@ class Spot(NamedTuple):
 
 @dataclass(frozen=True)
 class Placement:
+    """Of the whole board, or of a tile: a few footprints that move together."""
+
     width: float
     height: float
     spots: Mapping[str, Spot]  # by designator
@@ -37,13 +39,6 @@ class Placement:
         for pad in package.product.footprint.pads:
             if pad.number and pad.number in package.nets:
                 yield package.nets[pad.number], x + sign * pad.x, y + sign * pad.y
-
-
-@dataclass(frozen=True)
-class _Tile:
-    width: float
-    height: float
-    spots: Mapping[str, Spot]
 
 
 def place(assembly: Assembly) -> Placement:
@@ -61,16 +56,14 @@ def place(assembly: Assembly) -> Placement:
     return Placement(width, height, spots)
 
 
-def _clusters(assembly: Assembly) -> Iterator[_Tile]:
+def _clusters(assembly: Assembly) -> Iterator[Placement]:
     """A cell with no op-amp goes with the next one that has one, which is what it feeds."""
-    served: dict[str, dict[str, list[_Tile]]] = {}
-    waiting: list[_Tile] = []
+    served: dict[str, dict[str, list[Placement]]] = {}
+    waiting: list[Placement] = []
     placed: set[str] = set()
     for cell in assembly.netlist.cells:
         opamps = [part for part in cell.components if part.kind is Kind.OPAMP]
-        refs = dict.fromkeys(
-            part.package for part in cell.components if part.kind is not Kind.OPAMP
-        )
+        refs = dict.fromkeys(part.package for part in cell.components if part not in opamps)
         tiles = [_decoupled(assembly, ref) for ref in refs if ref not in placed]
         placed.update(refs)
         waiting += [_rows(sorted(tiles, key=lambda tile: -tile.height), 0.0)] if tiles else []
@@ -83,7 +76,7 @@ def _clusters(assembly: Assembly) -> Iterator[_Tile]:
     yield from waiting
 
 
-def _around(chip: _Tile, units: Sequence[_Tile]) -> _Tile:
+def _around(chip: Placement, units: Sequence[Placement]) -> Placement:
     """Each unit's parts at the corner of the package that has its pins, or else at that side."""
     tiles, half = [(chip, 0.0, -chip.height / 2)], _CELL_GAP / 2
     for index, unit in enumerate(units):
@@ -93,7 +86,7 @@ def _around(chip: _Tile, units: Sequence[_Tile]) -> _Tile:
     return _merged(tiles)
 
 
-def _connectors(assembly: Assembly) -> Iterator[_Tile]:
+def _connectors(assembly: Assembly) -> Iterator[Placement]:
     for header in assembly.headers:
         ref, resistors = header.package.ref, (*header.series, *header.pull_downs)
         beside = [_single(assembly.packages[part.package]) for part in resistors]
@@ -103,32 +96,29 @@ def _connectors(assembly: Assembly) -> Iterator[_Tile]:
     yield _rows([_single(point) for point in assembly.test_points], 1.0, width=12.0)
 
 
-def _single(package: Package, turned: bool = False) -> _Tile:
+def _single(package: Package, turned: bool = False) -> Placement:
     left, top, right, bottom = package.product.footprint.courtyard
     width = max(right - left, text_width(package.ref) * LETTER_HEIGHT + 0.4) + 0.2
     spot = Spot(width / 2, _LETTER_ROOM - top, turned)
-    return _Tile(width, bottom - top + _LETTER_ROOM + 0.1, {package.ref: spot})
+    return Placement(width, bottom - top + _LETTER_ROOM + 0.1, {package.ref: spot})
 
 
-def _decoupled(assembly: Assembly, ref: str) -> _Tile:
+def _decoupled(assembly: Assembly, ref: str) -> Placement:
     """A package with each capacitor level with its supply pin, and facing it."""
     package = assembly.packages[ref]
     chip = _single(package)
     tiles = [(chip, 0.0, 0.0)]
     for part in assembly.decoupling.get(ref, ()):
         rail = next(net for net in part.nets if net != GROUND)
-        pad = next(
-            p for p in package.product.footprint.pads if package.nets.get(p.number or 0) == rail
-        )
-        tile = _single(
-            assembly.packages[part.package], turned=(part.nets[0] == rail) == (pad.x < 0)
-        )
+        pads, capacitor = package.product.footprint.pads, assembly.packages[part.package]
+        pad = next(p for p in pads if package.nets.get(p.number or 0) == rail)
+        tile = _single(capacitor, turned=(part.nets[0] == rail) == (pad.x < 0))
         y = chip.spots[ref].y + pad.y - tile.spots[part.package].y
         tiles.append((tile, -tile.width if pad.x < 0 else chip.width, y))
     return _merged(tiles)
 
 
-def _rows(tiles: Sequence[_Tile], gap: float, width: float | None = None) -> _Tile:
+def _rows(tiles: Sequence[Placement], gap: float, width: float | None = None) -> Placement:
     """With no `width`, the one that leaves the shortest outline."""
     sizes = [(tile.width, tile.height) for tile in tiles]
     square = math.sqrt(sum((w + gap) * (h + gap) for w, h in sizes))
@@ -137,15 +127,15 @@ def _rows(tiles: Sequence[_Tile], gap: float, width: float | None = None) -> _Ti
     return _merged([(tile, x, y) for tile, (x, y) in zip(tiles, corners, strict=True)])
 
 
-def _columns(tiles: Sequence[_Tile], height: float) -> _Tile:
+def _columns(tiles: Sequence[Placement], height: float) -> Placement:
     corners, _ = shelves([(tile.height, tile.width) for tile in tiles], height, _CLUSTER_GAP)
     return _merged([(tile, x, y) for tile, (y, x) in zip(tiles, corners, strict=True)])
 
 
-def _merged(tiles: Sequence[tuple[_Tile, float, float]]) -> _Tile:
+def _merged(tiles: Sequence[tuple[Placement, float, float]]) -> Placement:
     left = min((x for _, x, _ in tiles), default=0.0)
     top = min((y for _, _, y in tiles), default=0.0)
-    return _Tile(
+    return Placement(
         max((x + tile.width - left for tile, x, _ in tiles), default=0.0),
         max((y + tile.height - top for tile, _, y in tiles), default=0.0),
         {

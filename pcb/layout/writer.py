@@ -134,9 +134,8 @@ def _footprint(package: Package, spot: Spot, link: str, nets: Mapping[str, str])
         _pad(pad, angle, nets.get(package.nets.get(pad.number or 0, ""), ""))
         for pad in footprint.pads
     )
-    yield from (
-        f"    ({item} (tstamp {stable_id('item', ref, i)}))" for i, item in enumerate(items)
-    )
+    for index, item in enumerate(items):
+        yield f"    ({item} (tstamp {stable_id('item', ref, index)}))"
     yield "  )"
 
 

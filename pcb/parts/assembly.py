@@ -5,34 +5,14 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from tpcert.cells.netlist import (
-    GROUND,
-    MINUS_TEN,
-    PLUS_TEN,
-    VCC,
-    VEE,
-    Cell,
-    Component,
-    Kind,
-    Netlist,
-)
+from tpcert.cells.components import GROUND, MINUS_TEN, PLUS_TEN, VCC, VEE, Component, Kind
+from tpcert.cells.netlist import Cell, Netlist
 from tpcert.cells.roles import Block, CellKind, Role, Use
-from tpcert.pcb.parts import footprints
+from tpcert.pcb.parts import footprints, symbols
 from tpcert.pcb.parts.catalogue import Product, product, require_buyable
+from tpcert.pcb.parts.footprints import Footprint
 from tpcert.pcb.parts.kicad_text import engineering
-from tpcert.pcb.parts.symbols import (
-    DAC_DATA_IN,
-    DAC_DATA_OUT,
-    HOLE,
-    LOGIC_SUPPLY,
-    SELECT,
-    SERIAL_CLOCK,
-    SYMBOLS,
-    TEST_POINT,
-    Symbol,
-    header,
-    symbol_for,
-)
+from tpcert.pcb.parts.symbols import LOGIC_SUPPLY, SELECT, SERIAL_CLOCK, Symbol
 from tpcert.topologies.design import Design
 from tpcert.topologies.readout import terminals
 from tpcert.topologies.signals import RESIDUAL
@@ -42,6 +22,7 @@ _SIGNALS_PER_HEADER, _PAIRS_PER_HEADER = 15, 8
 _ISOLATION_OHMS = 1e3  # keeps a cable's capacitance off the op-amps
 OUTPUT_OHMS = 100.0  # the same for an output, which has a load to drive
 _PULL_DOWN_OHMS = 100e3  # an unplugged board holds
+_GRADES = {Kind.RESISTOR: "1 %", Kind.CAPACITOR: "10 % X7R 35 V"}  # of board-only parts
 
 
 @dataclass(frozen=True)
@@ -94,7 +75,7 @@ def assemble(netlist: Netlist, terminals: Mapping[str, Use]) -> Assembly:
         kit.mount(component)
     chain = tuple(dict.fromkeys(c.package for c in netlist.components() if c.kind is Kind.DAC))
     for index, ref in enumerate(chain):
-        kit.wire(ref, {DAC_DATA_IN: f"sd{index}", DAC_DATA_OUT: f"sd{index + 1}"})
+        kit.wire(ref, {symbols.DAC_DATA_IN: f"sd{index}", symbols.DAC_DATA_OUT: f"sd{index + 1}"})
     decoupling = {
         package.ref: kit.decouple(package, 100e-9, footprints.C_0805)
         for package in list(kit.packages.values())
@@ -122,17 +103,18 @@ def assemble(netlist: Netlist, terminals: Mapping[str, Use]) -> Assembly:
     for start in range(0, len(analog), _SIGNALS_PER_HEADER):
         nets = analog[start : start + _SIGNALS_PER_HEADER]
         series = tuple(kit.resistor(n, f"{n}.pin", _ISOLATION_OHMS, "isolation") for n in nets)
-        headers.append(
-            Header(kit.header("Readout", [*(r.nets[1] for r in series), GROUND]), series)
-        )
+        lines = [*(part.nets[1] for part in series), GROUND]
+        headers.append(Header(kit.header("Readout", lines), series))
 
     # A probe on a timer's capacitor would change its time.
     buffered = (cell for cell in netlist.cells if cell.kind is not CellKind.TIMER)
     clocked = [cell.output for cell in buffered if cell.block.role is Role.CLOCK]
     probed = [net for net in (PLUS_TEN, MINUS_TEN, *clocked, RESIDUAL) if net in present]
     pad, hole = Product("Test point", footprints.TEST_PAD), Product("M3", footprints.M3_HOLE)
-    points = tuple(kit.add(TEST_POINT, pad, [n], "test point") for n in (GROUND, VCC, VEE, *probed))
-    holes = tuple(kit.add(HOLE, hole, [], "mounting hole") for _ in range(4))
+    points = tuple(
+        kit.add(symbols.TEST_POINT, pad, [n], "test point") for n in (GROUND, VCC, VEE, *probed)
+    )
+    holes = tuple(kit.add(symbols.HOLE, hole, [], "mounting hole") for _ in range(4))
     return Assembly(netlist, kit.packages, spares, decoupling, tuple(headers), points, holes, chain)
 
 
@@ -187,32 +169,24 @@ class _Assembler:
 
     def header(self, name: str, nets: Sequence[str]) -> Package:
         item = Product(name, footprints.pin_header(len(nets)))
-        return self.add(header(len(nets)), item, nets, "connector")
+        return self.add(symbols.header(len(nets)), item, nets, "connector")
 
     def resistor(self, a: str, b: str, ohms: float, purpose: str) -> Component:
-        return self._passive(Kind.RESISTOR, (a, b), ohms, footprints.R_0805, "1 %", purpose)
+        return self._passive(Kind.RESISTOR, (a, b), ohms, footprints.R_0805, purpose)
 
-    def decouple(
-        self, package: Package, farads: float, case: footprints.Footprint
-    ) -> tuple[Component, ...]:
+    def decouple(self, package: Package, farads: float, case: Footprint) -> tuple[Component, ...]:
         sides = {VCC: (VCC, GROUND), VEE: (GROUND, VEE), LOGIC_SUPPLY: (LOGIC_SUPPLY, GROUND)}
         return tuple(
-            self._passive(Kind.CAPACITOR, nets, farads, case, "10 % X7R 35 V", "decoupling")
+            self._passive(Kind.CAPACITOR, nets, farads, case, "decoupling")
             for rail, nets in sides.items()
             if rail in package.nets.values()
         )
 
     def _passive(
-        self,
-        kind: Kind,
-        nets: tuple[str, str],
-        value: float,
-        case: footprints.Footprint,
-        grade: str,
-        purpose: str,
+        self, kind: Kind, nets: tuple[str, str], value: float, case: Footprint, purpose: str
     ) -> Component:
-        package = self.add(SYMBOLS[kind], Product(engineering(value), case), nets, purpose)
-        self.packages[package.ref] = replace(package, grade=grade)
+        package = self.add(symbols.SYMBOLS[kind], Product(engineering(value), case), nets, purpose)
+        self.packages[package.ref] = replace(package, grade=_GRADES[kind])
         return Component(package.ref, "", kind, nets, value)
 
     def _empty(self, component: Component) -> Package:
@@ -225,6 +199,6 @@ class _Assembler:
             grade = f"{parts.capacitor.tolerance * 100:g} % C0G"
         else:
             item = product(kind, parts)
-        symbol = symbol_for(kind, parts)
+        symbol = symbols.symbol_for(kind, parts)
         rails = {pin.number: pin.rail for unit in symbol.units for pin in unit.pins if pin.rail}
         return Package(component.package, symbol, item, rails, grade)

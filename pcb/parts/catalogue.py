@@ -41,9 +41,8 @@ def product(kind: Kind, parts: PartSet) -> Product:
     if kind is Kind.OPAMP and opamp.package:
         if name in known and opamp.pinout != "quad":
             raise InputError(f"{place}: the {name} is a quad op-amp, not a {opamp.pinout} one")
-        return Product(
-            name, footprints.OPAMP_PACKAGES[opamp.package], opamp.maker, opamp.order_code
-        )
+        footprint = footprints.OPAMP_PACKAGES[opamp.package]
+        return Product(name, footprint, opamp.maker, opamp.order_code)
     if name not in known:
         other = ", or one whose package, pinout and order_code are given" * (kind is Kind.OPAMP)
         raise InputError(

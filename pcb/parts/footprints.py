@@ -6,6 +6,8 @@ Each bears the name of its counterpart in KiCad's library, so that the editor ca
 from dataclasses import dataclass
 from functools import cache, cached_property
 
+from tpcert.pcb.parts.packing import Size
+
 _COURTYARD_GAP = 0.3
 
 
@@ -42,19 +44,13 @@ def _centred(width: float, height: float) -> tuple[float, float, float, float]:
 
 
 def _chip(name: str, length: float, width: float) -> Footprint:
-    pads = tuple(
-        Pad(n, side * (length - 0.2) / 2, 0, 1.05, width + 0.2) for n, side in ((1, -1), (2, 1))
-    )
+    x = (length - 0.2) / 2
+    pads = Pad(1, -x, 0, 1.05, width + 0.2), Pad(2, x, 0, 1.05, width + 0.2)
     return Footprint(name, pads, _centred(length, width), polarised=False)
 
 
 def _gull_wing(
-    name: str,
-    pins: int,
-    pitch: float,
-    span: float,
-    body: tuple[float, float],
-    pad: tuple[float, float] | None = None,
+    name: str, pins: int, pitch: float, span: float, body: Size, pad: Size | None = None
 ) -> Footprint:
     """`span` is the distance between the centres of the two rows of pads."""
     rows, size = pins // 2, pad or ((1.9, 0.6) if pitch > 1 else (1.5, 0.4))

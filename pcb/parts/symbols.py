@@ -93,17 +93,11 @@ def _opamp(name: str, supplies: tuple[Pin, ...], *amplifiers: tuple[int, int, in
         _line(-3.4, 2, -2.2, 2),
         _line(-2.8, 1.4, -2.8, 2.6),
     )
-    units = [
-        Unit(
-            (
-                Pin(plus, (-6, 2), RIGHT, 2, "+", "input"),
-                Pin(minus, (-6, -2), RIGHT, 2, "-", "input"),
-                Pin(out, (6, 0), LEFT, 2, "~", "output"),
-            ),
-            shapes,
-        )
-        for plus, minus, out in amplifiers
-    ]
+    units = []
+    for plus, minus, out in amplifiers:
+        positive = Pin(plus, (-6, 2), RIGHT, 2, "+", "input")
+        negative = Pin(minus, (-6, -2), RIGHT, 2, "-", "input")
+        units.append(Unit((positive, negative, Pin(out, (6, 0), LEFT, 2, "~", "output")), shapes))
     return Symbol(name, "U", (*units, Unit(supplies, (_box(-2, -3, 2, 3),))))
 
 
@@ -112,17 +106,10 @@ def _switch(name: str, inverted: bool) -> Symbol:
     blade = _line(-1.6, -0.2, 2, -0.5) if inverted else _line(-1.6, -0.2, 1.4, -1.5)
     link = Circle((0, 0.6), 0.4) if inverted else _line(0, 1, 0, -0.8)
     shapes = (Circle((-1.7, 0), 0.3), Circle((1.7, 0), 0.3), blade, link)
-    units = [
-        Unit(
-            (
-                Pin(source, (-4, 0), RIGHT, 2, "S"),
-                Pin(drain, (4, 0), LEFT, 2, "D"),
-                Pin(control, (0, 3), UP, 2, "IN", "input"),
-            ),
-            shapes,
-        )
-        for source, drain, control in ((3, 2, 1), (14, 15, 16), (11, 10, 9), (6, 7, 8))
-    ]
+    units = []
+    for source, drain, control in ((3, 2, 1), (14, 15, 16), (11, 10, 9), (6, 7, 8)):
+        channel = Pin(source, (-4, 0), RIGHT, 2, "S"), Pin(drain, (4, 0), LEFT, 2, "D")
+        units.append(Unit((*channel, Pin(control, (0, 3), UP, 2, "IN", "input")), shapes))
     ground = Pin(5, (-4, 0), RIGHT, 2, "GND", "power_in", GROUND)
     supply = Unit((*_supplies(13, 4, 5), ground, *_unused(12)), (_box(-2, -3, 2, 3),))
     return Symbol(name, "U", (*units, supply))
@@ -164,23 +151,17 @@ def _reference() -> Symbol:
 
 def _dac() -> Symbol:
     """The pin numbers have not been confirmed against a datasheet."""
-    channels = [
-        Unit(
-            (
-                Pin(reference, (-9, 0), RIGHT, 2, "REF"),
-                Pin(current, (9, 2), LEFT, 2, "IOUT"),
-                Pin(feedback, (9, -2), LEFT, 2, "RFB"),
-                Pin(ground, (0, 7), UP, 2, "GND", "power_in", GROUND),
-            ),
-            (_box(-7, -4, 7, 5),),
+
+    def channel(reference: int, current: int, feedback: int, ground: int) -> Unit:
+        pins = (
+            Pin(reference, (-9, 0), RIGHT, 2, "REF"),
+            Pin(current, (9, 2), LEFT, 2, "IOUT"),
+            Pin(feedback, (9, -2), LEFT, 2, "RFB"),
+            Pin(ground, (0, 7), UP, 2, "GND", "power_in", GROUND),
         )
-        for reference, current, feedback, ground in (
-            (3, 2, 4, 1),
-            (12, 13, 11, 14),
-            (17, 16, 18, 15),
-            (26, 27, 25, 28),
-        )
-    ]
+        return Unit(pins, (_box(-7, -4, 7, 5),))
+
+    numbers = (3, 2, 4, 1), (12, 13, 11, 14), (17, 16, 18, 15), (26, 27, 25, 28)
     # Reset is held off, and with LDAC low each word acts as it arrives.
     left = (
         (7, "VDD", "power_in", LOGIC_SUPPLY),
@@ -203,7 +184,7 @@ def _dac() -> Symbol:
         for row, (number, name, kind, rail) in enumerate(side)
     )
     logic = Unit((*pins, *_unused(19)), (_box(-7, -10, 7, 9),))
-    return Symbol("QuadDac", "U", (*channels, logic), shows_names=True)
+    return Symbol("QuadDac", "U", (*(channel(*n) for n in numbers), logic), shows_names=True)
 
 
 def _rail(net: str, *shapes: Line) -> Symbol:

@@ -32,8 +32,8 @@ class DrawnUnit:
 
 @dataclass(frozen=True)
 class Drawn:
-    units: tuple[DrawnUnit, ...]  # without those marked as not fitted
-    labels: Mapping[int, frozenset[str]]  # by net
+    units: list[DrawnUnit]  # without those marked as not fitted
+    labels: Mapping[int, set[str]]  # by net
     global_nets: Mapping[str, int]  # by name
 
 
@@ -121,22 +121,17 @@ class _Reader:
         def net(key: Hashable) -> int:
             return numbers.setdefault(self._root(key), len(numbers))
 
-        units = tuple(
-            DrawnUnit(
-                _properties(tree)["Reference"],
-                int(child(tree, "unit", 1)[0]),
-                str(child(tree, "lib_id")[0]),
-                _properties(tree)["Value"],
-                path,
-                {number: net((path, point)) for number, point in pins.items()},
-            )
-            for path, tree, pins in self._units
-        )
+        units = []
+        for path, tree, pins in self._units:
+            fields, symbol = _properties(tree), str(child(tree, "lib_id")[0])
+            nets = {number: net((path, point)) for number, point in pins.items()}
+            unit = int(child(tree, "unit", 1)[0])
+            units.append(DrawnUnit(fields["Reference"], unit, symbol, fields["Value"], path, nets))
         labels: dict[int, set[str]] = defaultdict(set)
         for name, key in self._names:
             labels[net(key)].add(name)
         everywhere = {name: net(name) for name, _ in self._names if name in self._parent}
-        return Drawn(units, {key: frozenset(names) for key, names in labels.items()}, everywhere)
+        return Drawn(units, dict(labels), everywhere)
 
     def _items(self, path: Path, tree: Tree) -> None:
         if any(children(tree, "bus")):

@@ -18,6 +18,7 @@ from tpcert.pcb.parts.symbols import OPAMPS, RAIL_NAMES, SYMBOLS, symbol_for
 from tpcert.pcb.readback.reader import Drawn, DrawnUnit, read_schematic
 from tpcert.pcb.schematic.library import LIBRARY
 from tpcert.pcb.schematic.writer import ROOT_FILE
+from tpcert.problems.text import located
 from tpcert.topologies.design import Design
 from tpcert.topologies.readout import readout_nets
 
@@ -32,6 +33,7 @@ _INERT = re.compile(
     rf"{LIBRARY}:(Header\d+|TestPoint|MountingHole)|Mechanical:.*|Connector\w*:(Conn_|TestPoint).*"
 )
 _INPUTS = ("plus", "minus", "x1", "x2", "y1", "y2", "z", "close", "open")
+_Wired = tuple[Component, tuple[int, ...]]  # with the number of each pin's net in the drawing
 
 
 def with_schematic(design: Design, folder: Path) -> Design:
@@ -54,21 +56,18 @@ def read_netlist(
     wired = list(_components(units, original.parts))
     known = {part.ref: part for part in original.components()}
     names = _net_names(drawn, wired, known, sources)
-    parts = _simulated(
-        [replace(part, nets=tuple(names[net] for net in nets)) for part, nets in wired],
-        known,
-        driven,
-    )
-    _check_driven(parts, original, needed, driven, folder)
+    named = [replace(part, nets=tuple(names[net] for net in nets)) for part, nets in wired]
+    parts = _simulated(named, known, driven)
+    with located(folder):
+        _check_driven(parts, set(needed) & set(original.nets()), driven)
 
     found = {part.ref: part for part in parts}
     cells = []
     for cell in original.cells:
         kept = (replace(found.pop(c.ref), note=c.note) for c in cell.components if c.ref in found)
         cells.append(replace(cell, components=tuple(kept)))
-    cells.append(
-        Cell(CellKind.ADDED, "", Block("added"), "drawn in the schematic", tuple(found.values()))
-    )
+    added = tuple(found.values())
+    cells.append(Cell(CellKind.ADDED, "", Block("added"), "drawn in the schematic", added))
     present = {net for part in parts for net in part.nets} - {GROUND}
     return replace(
         original, cells=tuple(_with_output(c, present, driven) for c in cells if c.components)
@@ -109,18 +108,15 @@ def _check_packages(units: Sequence[DrawnUnit], drawn: Drawn, parts: PartSet) ->
     for ref, siblings in packages.items():
         first = next(iter(siblings.values()))
         nets = {pin: net for unit in siblings.values() for pin, net in unit.nets.items()}
-        for pin in (
-            pin for unit in symbol_for(_KINDS[first.symbol], parts).units for pin in unit.pins
-        ):
+        symbol = symbol_for(_KINDS[first.symbol], parts)
+        for pin in (pin for unit in symbol.units for pin in unit.pins):
             if pin.rail and nets.get(str(pin.number), -1) != rails[pin.rail]:
                 raise InputError(
                     f"{first.file}: pin {pin.number} of {ref} is not on {RAIL_NAMES[pin.rail]}"
                 )
 
 
-def _components(
-    units: Sequence[DrawnUnit], parts: PartSet
-) -> Iterator[tuple[Component, tuple[int, ...]]]:
+def _components(units: Sequence[DrawnUnit], parts: PartSet) -> Iterator[_Wired]:
     for unit in units:
         kind, value = _KINDS[unit.symbol], 0.0
         if unit.unit > parts.units(kind):
@@ -139,10 +135,7 @@ def _components(
 
 
 def _net_names(
-    drawn: Drawn,
-    wired: Sequence[tuple[Component, tuple[int, ...]]],
-    known: Mapping[str, Component],
-    sources: Sequence[str],
+    drawn: Drawn, wired: Sequence[_Wired], known: Mapping[str, Component], sources: Sequence[str]
 ) -> dict[int, str]:
     """A net keeps the name on its label, or else the one that most of its pins had.
 
@@ -162,11 +155,9 @@ def _net_names(
     labelled = [
         (net, n) for net, labels in drawn.labels.items() for n in sorted(labels & originals)
     ]
+    labelled.sort(key=lambda pair: -votes[pair])
     taken = set(outside)
-    for net, name in (
-        *sorted(labelled, key=lambda pair: -votes[pair]),
-        *(p for p, _ in votes.most_common()),
-    ):
+    for net, name in (*labelled, *(pair for pair, _ in votes.most_common())):
         if net not in names and name not in taken:
             names[net] = name
             taken.add(name)
@@ -190,26 +181,17 @@ def _simulated(
             plus, minus, out = part.nets
             return plus == GROUND and minus == out and out not in driven and pins[out] == 2
         if part.kind in PASSIVES:
-            return set(part.nets) <= driven or any(
-                pins[net] == 1 and net not in driven for net in part.nets
-            )
+            undriven = set(part.nets) - driven
+            return not undriven or any(pins[net] == 1 for net in undriven)
         return set(part.nets) == {GROUND}
 
     return [part for part in parts if part.ref in known or not idle(part)]
 
 
-def _check_driven(
-    parts: Sequence[Component],
-    original: Netlist,
-    needed: Sequence[str],
-    driven: set[str],
-    folder: Path,
-) -> None:
+def _check_driven(parts: Sequence[Component], needed: set[str], driven: set[str]) -> None:
     pins = Counter(net for part in parts for net in part.nets)
-    for net in set(needed) & set(original.nets()) - pins.keys():
-        raise InputError(
-            f"{folder}: the net {net} is gone or joined to another, and a run needs it"
-        )
+    for net in needed - pins.keys():
+        raise InputError(f"the net {net} is gone or joined to another, and a run needs it")
     inputs = [
         (part.ref, pin, net)
         for part in parts
@@ -219,11 +201,11 @@ def _check_driven(
     listeners = Counter(net for _, _, net in inputs)
     for ref, pin, net in inputs:
         if net not in driven and listeners[net] == pins[net]:
-            raise InputError(f"{folder}: nothing drives the '{pin}' input of {ref}")
+            raise InputError(f"nothing drives the '{pin}' input of {ref}")
     drivers = {net: RAIL_NAMES.get(net, net) for net in driven}
     for part in (part for part in parts if part.kind.drives):
         if (other := drivers.setdefault(part.nets[-1], part.ref)) != part.ref:
-            raise InputError(f"{folder}: the output of {part.ref} is shorted to {other}")
+            raise InputError(f"the output of {part.ref} is shorted to {other}")
 
 
 def changes(before: Netlist, after: Netlist) -> list[str]:

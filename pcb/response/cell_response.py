@@ -54,16 +54,13 @@ class CellResponse:
 
 def voltage_gain(s: Complex) -> Complex:
     """Output volts over input volts, with nothing on the output."""
-    return np.asarray(
-        2 * s[:, 1, 0] / ((1 + s[:, 0, 0]) * (1 - s[:, 1, 1]) + s[:, 0, 1] * s[:, 1, 0]), complex
-    )
+    (s11, s12), (s21, s22) = s.transpose(1, 2, 0)
+    return np.asarray(2 * s21 / ((1 + s11) * (1 - s22) + s12 * s21), complex)
 
 
 def cell_inputs(run: Run, cell: Cell) -> list[str]:
     """The signals that other cells give it. The references come last."""
-    outputs = {
-        other.output for other in run.design.netlist.cells if other.kind is not CellKind.TRACE
-    }
+    outputs = {c.output for c in run.design.netlist.cells if c.kind is not CellKind.TRACE}
     outputs |= {pin.net for pin in run.design.pins.inputs} if run.design.pins else set()
     nets = (net for c in cell.components for net in (c.nets[:2] if c.kind in SWITCHES else c.nets))
     inputs = [net for net in dict.fromkeys(nets) if _driven(net) in outputs - {cell.output}]
@@ -110,9 +107,7 @@ def _linearised(run: Run, cell: Cell, source: str, time: float) -> CellResponse:
     design, waves = run.design, run.waves
     assert waves is not None
     nets = {net for part in cell.components for net in part.nets} - {GROUND}
-    traces = (
-        c for other in design.netlist.cells if other.kind == "trace" for c in other.components
-    )
+    traces = (c for t in design.netlist.cells if t.kind is CellKind.TRACE for c in t.components)
     strays = [c for c in traces if c.kind is Kind.CAPACITOR and c.nets[0] in nets - {source}]
     volts = {net: waves.at(net, design.release + time) for net in nets}
     system = LinearSystem((*cell.components, *strays), design.netlist.parts, run.board, volts)

@@ -190,9 +190,8 @@ class _Sketch:
         drawing, x = first.drawing, first.out[0]
         y, clear = drawing.top - 8, drawing.right
 
-        collector, base, emitter = drawing.place(
-            self.elements.unit(held, (x - 10, y), (-4, 4), Pose(90, "x"))
-        )
+        unit = self.elements.unit
+        collector, base, emitter = drawing.place(unit(held, (x - 10, y), (-4, 4), Pose(90, "x")))
         drawing.wire((_RISER, -2), (_RISER, y + 2), collector)
         drawing.wire(emitter, (x, y + 2), first.out)
         feed = branches.source(held.nets[1], upward=True)
@@ -200,9 +199,7 @@ class _Sketch:
         drawing.wire(base, corner, (corner[0] - 3, corner[1]))
         drawing.add(feed, corner[0] - 3, corner[1])
 
-        collector, base, emitter = drawing.place(
-            self.elements.unit(other, (x + 10, y), (-4, 4), Pose(270))
-        )
+        collector, base, emitter = drawing.place(unit(other, (x + 10, y), (-4, 4), Pose(270)))
         drawing.wire(emitter, (x, y + 2))
         drop, top = max(clear, x + 16) + 2, base[1] - 1
         if other.nets[1] == fed:

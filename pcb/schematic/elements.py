@@ -126,10 +126,9 @@ class Elements:
             note if words else None,
         )
         pose = Pose() if part.nets[0] == left_net else Pose(0, "y")
+        placed = Placed(part.package, package.symbol, unit_index(part), (centre, 0), pose, fields)
         row = Drawing()
-        pins = row.place(
-            Placed(part.package, package.symbol, unit_index(part), (centre, 0), pose, fields)
-        )
+        pins = row.place(placed)
         row.wire((0, 0), min(pins[:2]))
         row.wire(max(pins[:2]), (width, 0))
         if switch:

@@ -11,17 +11,11 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from tpcert.cells.netlist import MINUS_TEN, PLUS_TEN, RESET, RUN
-from tpcert.cells.roles import Role, Use
+from tpcert.cells.roles import Block, Role, Use
 from tpcert.pcb.parts.kicad_text import shortened
 from tpcert.pcb.parts.symbols import Point
 from tpcert.pcb.schematic.drawing import Box, Drawing, Text
-from tpcert.pcb.schematic.sheets import (
-    CORNER,
-    Paper,
-    Sheet,
-    on_paper,
-    paper_for,
-)
+from tpcert.pcb.schematic.sheets import CORNER, Sheet, on_paper, paper_for
 
 BOX_WIDTH, BOX_HEIGHT = 28, 9
 _PITCH_X, _PITCH_Y, _ARROW_LENGTH = BOX_WIDTH + 3, BOX_HEIGHT + 6, 17
@@ -38,9 +32,7 @@ _EVERYWHERE = (PLUS_TEN, MINUS_TEN, RUN, RESET)
 
 
 @dataclass(frozen=True)
-class Overview:
-    paper: Paper
-    drawing: Drawing
+class Overview(Sheet):
     corners: dict[str, Point]  # of each sheet's box, by its name
 
 
@@ -99,7 +91,8 @@ def draw_overview(
     page = on_paper(drawing, shortened(heading, 70))
     dx, dy = CORNER[0] - drawing.left, CORNER[1] - drawing.top
     moved = {name: (x + dx, y + dy) for name, (x, y) in corners.items()}
-    return Overview(paper_for(drawing.width, drawing.height), page, moved)
+    paper = paper_for(drawing.width, drawing.height)
+    return Overview("", Block(), "Block diagram", paper, page, moved)
 
 
 def _frame(

@@ -10,7 +10,7 @@ from tpcert.pcb.schematic.drawing import Drawing, Label, Placed, Text
 from tpcert.pcb.schematic.junctions import joined
 from tpcert.pcb.schematic.library import LIBRARY, LIBRARY_TABLE, definition, library_file
 from tpcert.pcb.schematic.overview import BOX_HEIGHT, BOX_WIDTH, Overview
-from tpcert.pcb.schematic.sheets import GRID, Paper, Sheet
+from tpcert.pcb.schematic.sheets import GRID, Sheet
 
 PROJECT = "board"
 ROOT_FILE = f"{PROJECT}.kicad_sch"
@@ -35,18 +35,12 @@ class Schematic:
         self._home = dict(labelled)
 
     def files(self) -> dict[str, str]:
-        files: dict[str, str] = {}
         instances: list[str] = []
-        for sheet in self._sheets:
-            body = self._drawing(sheet.name, sheet.drawing, instances)
-            files[_file(sheet)] = self._page(
-                sheet.name, sheet.heading, sheet.paper, sheet.drawing, body
-            )
-        root = self._overview
-        body = [*self._drawing("", root.drawing, instances), *self._boxes()]
+        files = {_file(s): self._page(s, self._drawing(s, instances)) for s in self._sheets}
+        body = [*self._drawing(self._overview, instances), *self._boxes()]
         body += ["  (symbol_instances", *instances, "  )"]
         return {
-            ROOT_FILE: self._page("", "Block diagram", root.paper, root.drawing, body),
+            ROOT_FILE: self._page(self._overview, body),
             **files,
             f"{LIBRARY}.kicad_sym": library_file(_symbols(*(s.drawing for s in self._sheets))),
             "sym-lib-table": LIBRARY_TABLE,
@@ -75,25 +69,24 @@ class Schematic:
             names[net] = net if self._spread[net] > 1 else f"/{sheet}/{net}"
         return names | RAIL_NAMES
 
-    def _page(
-        self, name: str, heading: str, paper: Paper, drawing: Drawing, body: list[str]
-    ) -> str:
+    def _page(self, sheet: Sheet, body: list[str]) -> str:
+        paper = sheet.paper
         size = f" {number(paper.width)} {number(paper.height)}" * (paper.name == "User")
         lines = [
             "(kicad_sch (version 20211123) (generator tpcert)",
-            f"  (uuid {stable_id('file', name)})",
+            f"  (uuid {stable_id('file', sheet.name)})",
             f'  (paper "{paper.name}"{size})',
-            title_block(heading, self._assembly.netlist.title),
+            title_block(sheet.heading, self._assembly.netlist.title),
             "  (lib_symbols",
-            *(definition(symbol, f"{LIBRARY}:{symbol.name}") for symbol in _symbols(drawing)),
+            *(definition(s, f"{LIBRARY}:{s.name}") for s in _symbols(sheet.drawing)),
             "  )",
             *body,
             ")\n",
         ]
         return "\n".join(lines)
 
-    def _drawing(self, sheet: str, drawing: Drawing, instances: list[str]) -> list[str]:
-        wires, items = list(drawing.wires), []
+    def _drawing(self, sheet: Sheet, instances: list[str]) -> list[str]:
+        drawing, wires, items = sheet.drawing, list(sheet.drawing.wires), []
         for label in drawing.labels:
             if self._spread[label.net] > 1:
                 items.append(_global_label(label))
@@ -110,9 +103,9 @@ class Schematic:
         items += [f"wire {_points(a, b)} {_STROKE}" for a, b in pieces]
         items += [f"polyline {_points(a, b)} {_LINE}" for a, b in drawing.lines]
         items += map(_text, drawing.texts)
-        lines = [f"  ({item} (uuid {stable_id(sheet, i)}))" for i, item in enumerate(items)]
+        lines = [f"  ({item} (uuid {stable_id(sheet.name, i)}))" for i, item in enumerate(items)]
         for placed in drawing.symbols:
-            lines += self._symbol(sheet, placed, instances)
+            lines += self._symbol(sheet.name, placed, instances)
         return lines
 
     def _symbol(self, sheet: str, placed: Placed, instances: list[str]) -> Iterator[str]:

@@ -18,8 +18,4 @@ class Exp(Atom):
         except OverflowError:
             return math.inf
 
-    def slope(self, t: float) -> float:
-        return self.value(t)
-
-    def curvature(self, t: float) -> float:
-        return self.value(t)
+    slope = curvature = value

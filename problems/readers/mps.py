@@ -228,9 +228,8 @@ class _Reader:
         for name, value in pairs:
             row = self._row(name)
             if column in row.linear:
-                self._note(
-                    "repeat", f"{self._column} is in row {name} twice; the entries are added"
-                )
+                message = f"{self._column} is in row {name} twice; the entries are added"
+                self._note("repeat", message)
             row.add(column, _finite(value))
 
     def _read_row_values(self, fields: list[str]) -> None:
@@ -275,9 +274,8 @@ class _Reader:
             return True
         first = self._set_in_use.setdefault(self._section, self._latest_set)
         if first != self._latest_set:
-            self._note(
-                self._section, f"the {self._section} set {self._latest_set} is ignored for {first}"
-            )
+            message = f"the {self._section} set {self._latest_set} is ignored for {first}"
+            self._note(self._section, message)
         return first == self._latest_set
 
     def _row(self, name: str) -> Row:

@@ -8,7 +8,6 @@ from typing import Any
 from tpcert.reports.campaign.agreement import agreement_json
 from tpcert.reports.campaign.box import claim, shown_yield
 from tpcert.reports.campaign.report import Report
-from tpcert.reports.tables import csv_text
 from tpcert.verification.analysis.sensitivity import TIGHTER, Contributor, Sensitivity
 from tpcert.verification.campaigns import confidence
 from tpcert.verification.campaigns.box.points import Box
@@ -16,6 +15,7 @@ from tpcert.verification.campaigns.box.worst_points import WorstPoints
 from tpcert.verification.campaigns.certify import Certification
 from tpcert.verification.campaigns.records import Record
 from tpcert.verification.campaigns.summary import Spread, Summary
+from tpcert.verification.output_files import csv_text
 
 SCHEMA = 1
 _LISTED = 20
@@ -218,7 +218,6 @@ def _spread(spread: Spread) -> dict[str, float | None]:
 
 
 def _sensitivity(found: Sensitivity) -> dict[str, Any]:
-    corner = found.corner
     data = {
         "engine": "linearised netlist",
         "nominal_error": found.nominal_error,
@@ -230,13 +229,7 @@ def _sensitivity(found: Sensitivity) -> dict[str, Any]:
             {"components": count, "times": TIGHTER, **asdict(prediction)}
             for count, prediction in found.by_tightened.items()
         ],
-        "corner": {
-            "variable": corner.variable,
-            "predicted_error": corner.predicted_error,
-            "simulated_error": corner.simulated_error,
-            "finding": corner.finding,
-            "engine": corner.engine,
-        },
+        "corner": {name: value for name, value in vars(found.corner).items() if name != "board"},
     }
     return dict(_finite(data))
 

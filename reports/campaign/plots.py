@@ -29,10 +29,8 @@ def settling(report: Report) -> Figure:
 
 def errors(summary: Summary) -> Figure:
     figure, axes = new_axes("largest error from Tp on", "runs")
-    every, handed = (
-        np.maximum(spread.values, SMALLEST_ERROR)
-        for spread in (summary.error, summary.optimal_error)
-    )
+    every = np.maximum(summary.error.values, SMALLEST_ERROR)
+    handed = np.maximum(summary.optimal_error.values, SMALLEST_ERROR)
     tol = summary.goal.tol
     bins = np.geomspace(every.min(initial=tol) / 2, every.max(initial=tol) * 2, 40).tolist()
     if len(handed) < len(every):
@@ -106,10 +104,8 @@ def detection(summary: Summary) -> Figure:
 def grades(found: Sensitivity, tol: float) -> Figure:
     figure, axes = new_axes("resistor tolerance (%)", "predicted error")
     percents, predictions = 100 * np.array(list(found.by_grade)), found.by_grade.values()
-    for label, colour, values in (
-        ("90 %", ORANGE, [p.p90 for p in predictions]),
-        ("median", BLUE, [p.median for p in predictions]),
-    ):
+    p90, median = [p.p90 for p in predictions], [p.median for p in predictions]
+    for label, colour, values in (("90 %", ORANGE, p90), ("median", BLUE, median)):
         axes.loglog(percents, np.maximum(values, SMALLEST_ERROR), "o-", color=colour, label=label)
     axes.axhline(tol, color=RED, label="tol")
     axes.set_xticks(percents, [f"{value:g}" for value in percents])
@@ -140,15 +136,8 @@ def _mark(axes: Axes, at: float, label: str) -> None:
 
 
 def legend_above(axes: Axes, columns: int = 5) -> None:
-    axes.legend(
-        loc="lower left",
-        bbox_to_anchor=(0, 1),
-        ncols=columns,
-        frameon=False,
-        borderaxespad=0,
-        handlelength=1.2,
-        columnspacing=1.0,
-    )
+    compact = {"frameon": False, "borderaxespad": 0, "handlelength": 1.2, "columnspacing": 1.0}
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, **compact)
 
 
 def time_unit(report: Report) -> tuple[str, float]:

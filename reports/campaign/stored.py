@@ -56,9 +56,8 @@ def finished_report(folder: Path, saved: Saved) -> Report:
         with read_store(place) as store:
             summary = summarise(store.records(row["runs"]), goal, margin)
         trials.append(Tried(row["stage"], row["tp"], place, summary, row["planned"], row["passed"]))
-    shown = (
-        t.folder for t in trials if stored_identity(t.folder) == {"schema": 1, **saved["campaign"]}
-    )
+    identity = {"schema": 1, **saved["campaign"]}
+    shown = (trial.folder for trial in trials if stored_identity(trial.folder) == identity)
     report = runs_report(folder, Request(goal, {}, margin=margin), saved, next(shown, folder))
     if (report.summary.share, report.summary.statuses) != (saved["yield"], saved["statuses"]):
         raise InputError(f"{folder / 'report.json'} does not agree with the runs in {RUNS_FILE}")

@@ -23,12 +23,10 @@ class Table(NamedTuple):
 def figures(report: Report) -> Table:
     summary, tp = report.summary, report.tp
     low, high = summary.interval
+    runs = f"{summary.claimed.runs} {'clear ' * bool(report.box)}runs"
+    interval = f"exact 95 % interval {percent(low)} to {percent(high)}"
     rows = [
-        (
-            "yield",
-            f"{percent(summary.share)} of {summary.claimed.runs} {'clear ' * bool(report.box)}runs;"
-            f" exact 95 % interval {percent(low)} to {percent(high)}",
-        ),
+        ("yield", f"{percent(summary.share)} of {runs}; {interval}"),
         ("misses", misses_text(summary)),
         ("statuses", _statuses(summary.statuses)),
         ("error", _spread(summary.error, "{:.2g}".format)),
@@ -53,21 +51,13 @@ def figures(report: Report) -> Table:
 
 
 def agreement(check: CrossCheck, pairs: Sequence[Pair]) -> Table:
-    rows = [
-        (
-            pair.fast.index,
-            pair.chosen_as,
-            pair.difference(check.tol) or "-",
-            pair.fast.status,
-            pair.judge.status,
-            _number(pair.fast.error),
-            _number(pair.judge.error),
-            pair.judge.reason,
-        )
-        for pair in pairs
-    ]
+    def row(pair: Pair) -> tuple[object, ...]:
+        fast, judge, differs = pair.fast, pair.judge, pair.difference(check.tol) or "-"
+        figures = fast.status, judge.status, _number(fast.error), _number(judge.error)
+        return fast.index, pair.chosen_as, differs, *figures, judge.reason
+
     header = ("run", "chosen as", "differs in", "fast", "ngspice", "fast error", "ngspice error")
-    return Table((*header, "ngspice's reason"), rows)
+    return Table((*header, "ngspice's reason"), [row(pair) for pair in pairs])
 
 
 def confusion(summary: Summary) -> Table:
@@ -140,19 +130,11 @@ def worst_runs(summary: Summary, box: Box | None = None) -> Table:
             return ()
         return _margin(run), box.assignments(run.step.point), box.assignments(run.step.previous)
 
-    rows = [
-        (
-            run.index,
-            run.seed,
-            run.miss(summary.goal.tol) or "none",
-            run.truth,
-            run.status,
-            _number(run.error),
-            *place(run),
-            run.reason,
-        )
-        for run in summary.worst
-    ]
+    def row(run: Record) -> tuple[object, ...]:
+        result = run.miss(summary.goal.tol) or "none", run.truth, run.status, _number(run.error)
+        return run.index, run.seed, *result, *place(run), run.reason
+
+    rows = [row(run) for run in summary.worst]
     where = ("margin", "at", "previous") if box else ()
     return Table(("run", "seed", "miss", "truth", "status", "error", *where, "reason"), rows)
 
@@ -189,18 +171,13 @@ def corner_text(found: Sensitivity) -> str:
 
 
 def trials(tried: Sequence[Tried]) -> Table:
-    rows = [
-        (
-            trial.stage,
-            quantity(trial.tp, "s"),
-            "pass" if trial.passed else "fail",
-            f"{trial.summary.claimed.meets} of {trial.summary.claimed.runs}",
-            _number(trial.summary.error.quantile(1.0)),
-            ", ".join(trial.summary.engines),
-            misses_text(trial.summary),
-        )
-        for trial in tried
-    ]
+    rows = []
+    for trial in tried:
+        summary, result = trial.summary, "pass" if trial.passed else "fail"
+        met = f"{summary.claimed.meets} of {summary.claimed.runs}"
+        error, engines = _number(summary.error.quantile(1.0)), ", ".join(summary.engines)
+        tp, misses = quantity(trial.tp, "s"), misses_text(summary)
+        rows.append((trial.stage, tp, result, met, error, engines, misses))
     return Table(("stage", "Tp", "result", "met", "max error", "engine", "misses"), rows)
 
 
@@ -213,18 +190,11 @@ def conditions(report: Report) -> Table:
 
 def _tallies(name: str, groups: Mapping[str, Tally]) -> Table:
     header = (name, "runs", "wrong status", "no status", "wrong raw", "met Tp", "detected")
-    rows = [
-        (
-            label,
-            t.runs,
-            t.wrong,
-            t.runs - t.right - t.wrong,
-            t.wrong_raw_verdicts,
-            t.meets,
-            f"{t.detected} of {t.infeasible}" if t.infeasible else "-",
-        )
-        for label, t in groups.items()
-    ]
+    rows = []
+    for label, t in groups.items():
+        undecided = t.runs - t.right - t.wrong
+        detected = f"{t.detected} of {t.infeasible}" if t.infeasible else "-"
+        rows.append((label, t.runs, t.wrong, undecided, t.wrong_raw_verdicts, t.meets, detected))
     return Table(header, rows)
 
 

@@ -84,7 +84,7 @@ def montecarlo(
         campaign.check_simulator()
         with open_store(folder, campaign.identity()) as store:
             replace(request, box=campaign.box).write(folder)
-            complete(campaign, store, runs, execution, "boards")
+            complete(campaign, store, range(runs), execution, "boards")
             summary = summarise(store.records(runs), request.goal, margin if campaign.box else 0.0)
             replay = partial(
                 _replay, _file(problem, folder, force), circuit, options.tp, campaign.box
@@ -211,7 +211,7 @@ def verify(
             for index in range(runs):
                 if not (file := folder / f"problems/{index}.toml").exists():
                     write_atomically(file, campaign.mix.draw(seed, index).text)
-            complete(campaign, store, runs, execution, "problems")
+            complete(campaign, store, range(runs), execution, "problems")
             summary = summarise(store.records(runs), request.goal)
             worst = folder / f"problems/{summary.worst[0].index}.toml"
             report = Report(

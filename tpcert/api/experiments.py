@@ -147,7 +147,7 @@ def _figures(options: Options, seed: int, step: int) -> tuple[dict[str, bytes], 
 
 def _detection(experiment: Contradicted, out: Path, runs: int, execution: Execution) -> Detection:
     with open_store(out / experiment.family, experiment.identity()) as store:
-        complete(experiment, store, runs, execution, f"infeasible {experiment.family}")
+        complete(experiment, store, range(runs), execution, f"infeasible {experiment.family}")
         records = list(store.records(runs))
     return Detection(
         runs=runs,

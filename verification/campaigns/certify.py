@@ -243,5 +243,5 @@ def _complete_claimed(
         stored = runs in store and store.record(runs)
         claimed += (stored or campaign.blank(runs)).is_claimed(margin)
         runs += 1
-    complete(campaign, store, runs, execution, label)
+    complete(campaign, store, range(runs), execution, label)
     return runs

@@ -8,7 +8,7 @@ import numpy as np
 
 from tpcert.verification.campaigns.kinds import JUDGE, ManyBoards, ManyProblems
 from tpcert.verification.campaigns.records import Record
-from tpcert.verification.campaigns.running.runner import Execution, complete_these
+from tpcert.verification.campaigns.running.runner import Execution, complete
 from tpcert.verification.campaigns.store import Store, open_store
 from tpcert.verification.campaigns.summary import Summary
 
@@ -86,7 +86,7 @@ def cross_check(
     sampled = sorted(rng.choice(others, min(SAMPLED_RUNS, len(others)), replace=False).tolist())
     judge, chosen = campaign.in_engine(JUDGE), worst + sampled
     with open_store(folder / JUDGE, judge.identity()) as again:
-        complete_these(judge, again, chosen, execution, f"again in {JUDGE}")
+        complete(judge, again, chosen, execution, f"again in {JUDGE}")
         pairs = tuple(
             Pair("worst" if index in worst else "random", store.record(index), again.record(index))
             for index in chosen

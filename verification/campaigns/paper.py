@@ -63,9 +63,8 @@ def verdict_curves(seed: int, options: Options) -> SideBySide:
     if (trace := outcome.trace) is None:
         return SideBySide(ode, [])
     volts = {"τ": 10 * trace.tau, "κ": 10 * trace.kappa}
-    return SideBySide(
-        ode, [Curve(name, tp, trace.time, v, outcome.settle_time) for name, v in volts.items()]
-    )
+    circuit = [Curve(name, tp, trace.time, v, outcome.settle_time) for name, v in volts.items()]
+    return SideBySide(ode, circuit)
 
 
 def convergence_curves(
@@ -77,10 +76,8 @@ def convergence_curves(
     reduction, request = plan.reduction, plan.main.design.request
 
     def both(label: str, tp: float, start: float, level: float) -> tuple[Curve, Curve]:
-        flow, times = (
-            homogeneous_flow(reduction.form, start, tp),
-            np.linspace(0, 1.5 * tp, _SAMPLES),
-        )
+        flow = homogeneous_flow(reduction.form, start, tp)
+        times = np.linspace(0, 1.5 * tp, _SAMPLES)
         states, n, m = flow.at(times), reduction.form.n, reduction.form.m
         distance = np.linalg.norm(states[:, :n] / states[:, [n + m]] - optimum, axis=1)
         ode = Curve(label, tp, times, distance, flow.settle_time)
@@ -136,21 +133,7 @@ class Contradicted:
         return Record(index=index, seed=seed, engine=self.options.engine, truth="infeasible")
 
     def simulate(self, indices: Sequence[int]) -> list[Record]:
-        records = []
-        for index in indices:
-            outcome = self.outcome(index)
-            found = outcome.finding == "infeasible"
-            records.append(
-                replace(
-                    self.blank(index),
-                    status="inconclusive" if outcome.finding == "ray" else outcome.finding,
-                    reason="" if found else outcome.reason,
-                    raw_verdict=outcome.raw_verdict,
-                    verdict_held=found,
-                    settle_time=outcome.settle_time,
-                )
-            )
-        return records
+        return [_scored(self.blank(index), self.outcome(index)) for index in indices]
 
     def problem(self, index: int) -> Problem:
         return authors_problem(self.family, (self.seed, index, 2), infeasible=True)
@@ -166,3 +149,15 @@ class Contradicted:
         flow = homogeneous_flow(reduce(self.problem(index)).form, PAPER_START, self.options.tp)
         arrived = flow.settle_time is not None and flow.settle_time <= self.options.tp
         return arrived and bool(flow.kappa[-1] > flow.tau[-1])
+
+
+def _scored(blank: Record, outcome: Outcome) -> Record:
+    found = outcome.finding == "infeasible"
+    return replace(
+        blank,
+        status="inconclusive" if outcome.finding == "ray" else outcome.finding,
+        reason="" if found else outcome.reason,
+        raw_verdict=outcome.raw_verdict,
+        verdict_held=found,
+        settle_time=outcome.settle_time,
+    )

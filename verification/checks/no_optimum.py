@@ -18,8 +18,6 @@ from tpcert.problems.standard import StandardForm
 from tpcert.verification.checks.polyhedral import NEGLIGIBLE, ROUNDING, PolyhedralCone
 from tpcert.verification.checks.tangents import Piece, Tangents, pieces_of
 
-__all__ = ["RADIUS", "Check", "Tangents", "check_infeasible", "check_ray"]
-
 RADIUS = 0.05  # how far any entry may move, as a share of the largest
 _AIM = 1e-4  # the strict inequality is aimed at this share of its terms' sizes ...
 _STRICT = 1e-6  # ... and must reach this one, far above rounding
@@ -154,6 +152,4 @@ def _recession_cone(form: StandardForm) -> PolyhedralCone:
             argument[term.columns] = term.coefficients
             faces.append(-argument if down else argument)
             level.append(not (down or up))
-    return PolyhedralCone(
-        np.vstack(faces), np.array(level, dtype=bool), np.where(form.free, 0.0, 1.0)
-    )
+    return PolyhedralCone(np.vstack(faces), np.array(level, bool), np.where(form.free, 0.0, 1.0))

@@ -10,7 +10,8 @@ from tpcert.problems.curved import Curved
 from tpcert.problems.scaling import Scaling, largest
 from tpcert.problems.standard import Reduction, StandardForm
 from tpcert.verification.checks.face_distance import LocalModel, step_on_face
-from tpcert.verification.checks.no_optimum import Tangents, check_infeasible
+from tpcert.verification.checks.no_optimum import check_infeasible
+from tpcert.verification.checks.tangents import Tangents
 
 TOLERANCE = 0.02  # of the terms that should cancel in a row
 OBJECTIVE_TOLERANCE = 0.04  # of max(1, |objective|) in the user's units
@@ -77,19 +78,14 @@ def check_optimal(
         # A variable at its bound would gain too, as far as its curvature lets it move.
         reach = np.minimum(1.0, 3 * descent / np.maximum(abs(hessian.diagonal()), 1e-30))
         doubt = abs(y @ g) + gain + (descent * reach)[~moving].sum()
+        labels, unit = reduction.variable_labels, scaling.objective
+        limits = _column_limits(scaled, model, quadratic, sizes, y, noise)
+        # About how much one variable can change the objective over its range.
+        sway = resolution.least_size * largest(np.abs(gradient) + quadratic.diagonal() / 2)
         findings += [
             _worst(np.where(priced, -g, 0.0), row_limits, rows, "{} has a price but is not tight,"),
-            _worst(
-                descent,
-                _column_limits(scaled, model, quadratic, sizes, y, noise),
-                reduction.variable_labels,
-                "Moving {} would still improve the objective,",
-            ),
-            _doubted(
-                scaled.objective(x) / scaling.objective + reduction.constant,
-                doubt / scaling.objective,
-                resolution.least_size * _sway(model, quadratic) / scaling.objective,
-            ),
+            _worst(descent, limits, labels, "Moving {} would still improve the objective,"),
+            _doubted(scaled.objective(x) / unit + reduction.constant, doubt / unit, sway / unit),
         ]
     point = reduction.point(scaling.primal(x))
     distance = largest(scaling.primal(step)) / max(1.0, largest(point))
@@ -120,18 +116,12 @@ def _column_limits(
     x, magnitudes = model.x, abs(model.jacobian).T
     slopes = np.abs(form.cost) + abs(quadratic) @ sizes
     for term in form.curved.terms:
-        slopes[term.columns] += np.abs(
-            term.weight * term.atom.slope(term.argument(x)) * term.coefficients
-        )
+        slope = term.weight * term.atom.slope(term.argument(x))
+        slopes[term.columns] += np.abs(slope * term.coefficients)
     terms = slopes + magnitudes @ np.abs(y) + abs(model.hessian - quadratic) @ np.abs(x)
     floor = noise * (magnitudes @ np.ones(form.m) + 5 * abs(model.hessian) @ np.ones(form.n))
     limits: Vector = TOLERANCE * terms + floor
     return limits
-
-
-def _sway(model: LocalModel, quadratic: Matrix) -> float:
-    """About how much one variable can change the objective over its range."""
-    return largest(np.abs(model.gradient) + quadratic.diagonal() / 2)
 
 
 def _doubted(objective: float, doubt: float, least: float) -> Optimality:
@@ -164,9 +154,8 @@ def _endless_column(form: StandardForm) -> int | None:
                 continue
             rises = sign * form.matrix[:, [column]].toarray().ravel()
             blocked = (rises > 0).any() or rises[form.equality].any()
-            if not blocked and all(
-                _never_rises(c, column, sign) for c in form.curved_rows.values()
-            ):
+            curved_rows = form.curved_rows.values()
+            if not blocked and all(_never_rises(curved, column, sign) for curved in curved_rows):
                 return int(column)
     return None
 
@@ -202,7 +191,6 @@ def _worst(residuals: Vector, limits: Vector, labels: tuple[str, ...], text: str
         return Optimality(0.0, "")
     ratios = residuals / np.maximum(limits, 1e-300)
     index = int(ratios.argmax())
-    share = min(ratios[index] * TOLERANCE, 1.0)
-    return Optimality(
-        float(ratios[index]), f"{text.format(labels[index])} by {share:.1%} of its terms."
-    )
+    name, excess = labels[index], float(ratios[index])
+    share = min(excess * TOLERANCE, 1.0)
+    return Optimality(excess, f"{text.format(name)} by {share:.1%} of its terms.")

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,9 +13,10 @@ from tpcert.problems.standard import Reduction, StandardForm
 from tpcert.topologies.design import Design
 from tpcert.topologies.readout import Reading, at_rail, measure, read
 from tpcert.topologies.signals import OVERLOAD, RESIDUAL, VERDICT, Sum
-from tpcert.verification.checks.no_optimum import Tangents, check_infeasible, check_ray
+from tpcert.verification.checks.no_optimum import check_infeasible, check_ray
 from tpcert.verification.checks.optimality import TOLERANCE, Optimality, Resolution, check_optimal
 from tpcert.verification.checks.pins import pin_reading
+from tpcert.verification.checks.tangents import Tangents
 from tpcert.verification.simulation.waveforms import Waveforms
 
 # A ray of descent means unbounded only once a second circuit has found a feasible point.
@@ -67,13 +68,6 @@ class Outcome:
         return "optimum" if self.reading.margin > 0 else "no optimum"
 
 
-class _Checked(NamedTuple):
-    finding: Finding
-    reason: str
-    excess: float = np.inf
-    distance: float = 0.0
-
-
 def assess(reduction: Reduction, design: Design, waves: Waveforms) -> Outcome:
     """Read the circuit at Tp. The finding must still hold at the end of the run."""
     tp = design.request.tp
@@ -81,7 +75,7 @@ def assess(reduction: Reduction, design: Design, waves: Waveforms) -> Outcome:
     if design.step:
         form = design.request.ranging.scaling.apply(reduction.form)
 
-    def checked(time: float) -> tuple[Reading, _Checked]:
+    def checked(time: float) -> tuple[Reading, Outcome]:
         volts = partial(waves.at, time=time)
         if not design.pins:
             reading = read(design, volts)
@@ -89,14 +83,14 @@ def assess(reduction: Reduction, design: Design, waves: Waveforms) -> Outcome:
         reading = pin_reading(reduction, design, form, volts)
         return reading, _checked_pins(reduction, design, form, reading, volts(OVERLOAD))
 
-    reading, (finding, reason, excess, distance) = checked(design.release + tp)
+    reading, at_tp = checked(design.release + tp)
     later = checked(float(waves.time[-1]))[1]
+    finding, reason = at_tp.finding, at_tp.reason
     if finding == "inconclusive" and later.finding != "inconclusive":
         reason = f"The circuit had not settled by Tp; try a longer Tp. {reason}"
     elif finding != "inconclusive" and later.finding == "inconclusive":
         finding, reason = "inconclusive", f"The answer did not hold after Tp. {later.reason}"
-
-    distance, running = max(distance, later.distance), waves.time >= design.release
+    distance, running = max(at_tp.distance, later.distance), waves.time >= design.release
     trace = _trace(reduction, design, waves, running)
     settled = _pins_settle_time(design, waves) if design.pins else settle_time(trace)
     if finding == "optimal" and settled > tp:
@@ -117,21 +111,11 @@ def assess(reduction: Reduction, design: Design, waves: Waveforms) -> Outcome:
     if finding == "inconclusive" and overload and not design.pins:
         reason += " The circuit overloaded."
     dropped = reduction.form.has_objective and not (design.pins or form.has_objective)
-    if (
-        design.request.programmable
-    ):  # a soldered Q stays in the run that is meant to have no objective
+    # A soldered Q stays in the run that is meant to have no objective.
+    if design.request.programmable:
         dropped |= bool((reduction.form.cost != design.request.form.cost).any())
-    return Outcome(
-        finding,
-        reason,
-        reading,
-        trace,
-        settled,
-        overload,
-        excess,
-        distance,
-        constraints_only=dropped,
-    )
+    measured = reading, trace, settled, overload, at_tp.excess, distance
+    return Outcome(finding, reason, *measured, constraints_only=dropped)
 
 
 def settle_time(trace: Trace) -> float:
@@ -161,36 +145,32 @@ def _end_of(moving: Mask, time: Vector) -> float:
 
 def _checked_pins(
     reduction: Reduction, design: Design, form: StandardForm, reading: Reading, overload: float
-) -> _Checked:
+) -> Outcome:
     if reading.margin > 0:
         below = np.where(form.free, 0.0, reading.state[: form.n] / reading.tau)
         if below.min(initial=0.0) < -TOLERANCE:
             name = reduction.variable_labels[int(below.argmin())]
-            return _Checked(
-                "inconclusive", f"The verdict pin is high, but {name} breaks its bound."
-            )
+            return Outcome("inconclusive", f"The verdict pin is high, but {name} breaks its bound.")
         resolution = _WITH_INPUTS if design.pins and design.pins.inputs else _WITH_OUTPUTS
         scaling = design.request.ranging.scaling
         result = check_optimal(reduction, form, scaling, reading.state, resolution)
         if result.excess > 1:
-            return _Checked(
-                "inconclusive", f"The verdict pin is high. {result.reason}", result.excess
+            return Outcome(
+                "inconclusive", f"The verdict pin is high. {result.reason}", excess=result.excess
             )
         return _optimal("The verdict pin is high", result)
     checked = _no_optimum("The verdict pin is low", form, reading)
     if checked.finding == "inconclusive" and overload > LOGIC_THRESHOLD:
-        return _Checked("inconclusive", "The overload pin is high: a signal left its range.")
+        return Outcome("inconclusive", "The overload pin is high: a signal left its range.")
     return checked
 
 
-def _checked(
-    reduction: Reduction, design: Design, form: StandardForm, reading: Reading
-) -> _Checked:
+def _checked(reduction: Reduction, design: Design, form: StandardForm, reading: Reading) -> Outcome:
     request = design.request
     if abs(reading.margin) < SMALLEST_SIGNAL or (
         reading.margin > 0 and reading.tau < SMALLEST_SIGNAL
     ):
-        return _Checked(
+        return Outcome(
             "inconclusive",
             "τ and κ both vanished: the problem is on the edge of feasibility, its optimum is not"
             " attained, or that lies beyond the circuit's range.",
@@ -198,40 +178,38 @@ def _checked(
     if reading.margin > 0:
         result = check_optimal(reduction, form, request.ranging.scaling, reading.state)
         if result.excess > 1:
-            return _Checked("inconclusive", result.reason, result.excess)
+            return Outcome("inconclusive", result.reason, excess=result.excess)
         if at_rail(design, reading.state):
             reason = (
                 "A variable stopped at the supply, which acts as a bound that the problem lacks."
             )
-            return _Checked("inconclusive", reason, result.excess)
+            return Outcome("inconclusive", reason, excess=result.excess)
         return _optimal("τ > κ", result)
     return _no_optimum("τ < κ", form, reading)
 
 
-def _optimal(verdict: str, result: Optimality) -> _Checked:
+def _optimal(verdict: str, result: Optimality) -> Outcome:
     reason = f"{verdict}, and the readout meets the optimality conditions."
     if result.distance > _NOTABLE:
         reason += f" x is less certain than the objective: at least {result.distance:.0%} off."
-    return _Checked("optimal", reason, result.excess, result.distance)
+    return Outcome("optimal", reason, excess=result.excess, distance=result.distance)
 
 
-def _no_optimum(verdict: str, form: StandardForm, reading: Reading) -> _Checked:
+def _no_optimum(verdict: str, form: StandardForm, reading: Reading) -> Outcome:
     x, y = reading.state[: form.n], reading.state[form.n : -1]
     farkas = check_infeasible(form, y, Tangents(reading.quotients, reading.arguments))
     if farkas.passed:
-        return _Checked("infeasible", f"{verdict}. {farkas.reason}", 0.0)
+        return Outcome("infeasible", f"{verdict}. {farkas.reason}", excess=0.0)
     ray = check_ray(form, x)
     if ray.passed:
-        return _Checked("ray", f"{verdict}. {ray.reason}", 0.0)
+        return Outcome("ray", f"{verdict}. {ray.reason}", excess=0.0)
     likelier = ray if -form.cost @ x > form.offset @ y else farkas
-    return _Checked(
+    return Outcome(
         "inconclusive", f"{verdict}, but the certificate fails its check. {likelier.reason}"
     )
 
 
-def _trace(
-    reduction: Reduction, design: Design, waves: Waveforms, keep: NDArray[np.bool_]
-) -> Trace:
+def _trace(reduction: Reduction, design: Design, waves: Waveforms, keep: Mask) -> Trace:
     def series(probe: Sum) -> Vector:
         return np.zeros(keep.sum()) + measure(probe, lambda net: waves.volts[net][keep])
 

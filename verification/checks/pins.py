@@ -13,7 +13,8 @@ from tpcert.topologies.design import Design
 from tpcert.topologies.interface import output_of
 from tpcert.topologies.readout import Reading, read
 from tpcert.topologies.signals import VERDICT
-from tpcert.verification.checks.no_optimum import Tangents, check_infeasible
+from tpcert.verification.checks.no_optimum import check_infeasible
+from tpcert.verification.checks.tangents import Tangents
 
 _AT_BOUND = 0.02  # in scaled units, in which a box is 2 wide
 # Once a multiplier is at its limit, the smaller ones beside it hold the objective's pull too.

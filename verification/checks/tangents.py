@@ -119,9 +119,8 @@ def pieces_of(form: StandardForm, row: int, points: Tangents) -> list[Piece]:
     pieces: list[Piece] = []
     for index, term in enumerate(curved.terms):
         argument = points.arguments.get((row, index), term.argument(points.x))
-        pieces.append(
-            AtomPiece(row, term, max(argument, _EDGE if term.atom.half_line else -np.inf))
-        )
+        least = _EDGE if term.atom.half_line else -np.inf
+        pieces.append(AtomPiece(row, term, max(argument, least)))
     if curved.quadratic.nnz:
         matrix = curved.quadratic.toarray()
         columns = np.flatnonzero(matrix.any(axis=0))

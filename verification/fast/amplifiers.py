@@ -2,17 +2,8 @@
 
 from tpcert.cells.devices.amplifier import Amplifier
 from tpcert.verification.fast.compiling import compiled, inlined
-from tpcert.verification.fast.lanes import (
-    Lanes,
-    Mask,
-    add,
-    larger,
-    load,
-    smaller,
-    store,
-    where,
-)
-from tpcert.verification.fast.tables import Equations, Operating, Records, Values
+from tpcert.verification.fast.lanes import add, larger, load, smaller, store, where
+from tpcert.verification.fast.tables import Equations, Lanes, Mask, Operating, Records, Values
 
 _SLACK = 1e-4  # volts past a limit that do not yet change an amplifier's regime
 _PRODUCT_TOLERANCE = 1e-3  # volts by which a product's linear model may miss
@@ -93,11 +84,11 @@ def _product(values: Values, index: int, x: Lanes, y: Lanes) -> tuple[Lanes, Lan
 
 @compiled
 def stamp_multipliers(
-    multipliers: Records, spec: Amplifier, values: Values, point: Operating, eq: Equations
+    parts: Records, spec: Amplifier, values: Values, point: Operating, eq: Equations
 ) -> None:
     span = 1.0 / load(eq.alpha, 0)
-    for index in range(len(multipliers)):
-        part = multipliers[index]
+    for index in range(len(parts)):
+        part = parts[index]
         x = load(eq.volts, part.x1) - load(eq.volts, part.x2)
         y = load(eq.volts, part.y1) - load(eq.volts, part.y2)
         product, x_slope, y_slope = _product(values, index, x, y)
@@ -124,18 +115,13 @@ def stamp_multipliers(
 
 @compiled
 def update_multipliers(
-    multipliers: Records,
-    spec: Amplifier,
-    values: Values,
-    point: Operating,
-    eq: Equations,
-    stops: Mask,
+    parts: Records, spec: Amplifier, values: Values, point: Operating, eq: Equations, stops: Mask
 ) -> Mask:
     """Returns where every regime and every linear model held."""
     span = 1.0 / load(eq.alpha, 0)
     held = span > 0.0
-    for index in range(len(multipliers)):
-        part = multipliers[index]
+    for index in range(len(parts)):
+        part = parts[index]
         x = load(eq.volts, part.x1) - load(eq.volts, part.x2)
         y = load(eq.volts, part.y1) - load(eq.volts, part.y2)
         assumed = load(point.intercept, index) + load(point.x_slope, index) * x

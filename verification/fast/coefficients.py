@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
 from tpcert.cells.board import ROOM_TEMPERATURE, ZERO_CELSIUS
@@ -12,7 +11,7 @@ from tpcert.cells.devices.elements import Element
 from tpcert.cells.netlist import FULL_SCALE, Component, Kind
 from tpcert.verification.fast.circuit import Circuit
 from tpcert.verification.fast.stamps import Term
-from tpcert.verification.fast.tables import Values
+from tpcert.verification.fast.tables import PerLane, Values
 from tpcert.verification.simulation.tolerances import Boards
 
 _LEAK = 1e-12  # siemens from every node to ground, so that an open switch leaves none undefined
@@ -50,12 +49,6 @@ class Coefficients:
         self._saturation = np.array([junction.factor for _, junction in stamps.junctions])[:, None]
         rows = [self._ratio(part.ref, junction) for part, junction in stamps.junctions]
         self._areas, self._divisors = np.array(rows, int).reshape(-1, 2).T
-        self._resistances = self._named(stamps.switches, "resistance")
-        self._of_opamps = [self._named(stamps.opamps, name) for name in ("offset", "speed")]
-        self._of_multipliers = [
-            self._named(stamps.multipliers, name)
-            for name in ("x_offset", "y_offset", "offset", "scale", "x_bend", "y_bend")
-        ]
 
     def values(self, boards: Boards) -> Values:
         """With one column for each board."""
@@ -74,30 +67,28 @@ class Coefficients:
         np.add.at(current, junctions["source"], saturation)
         np.subtract.at(current, junctions["sink"], saturation)
 
-        offset, speed = (table[rows] for rows in self._of_opamps)
-        x_offset, y_offset, z_offset, scale, x_bend, y_bend = (
-            table[rows] for rows in self._of_multipliers
-        )
+        opamps, multipliers = self._circuit.stamps.opamps, self._circuit.stamps.multipliers
+
+        def drawn(parts: Sequence[Component], name: str) -> PerLane:
+            return table[[self._rows[part.ref, name] for part in parts]]
+
         return Values(
             conductance=self._conductance @ ratios + self._diagonal,
             capacitance=self._capacitance @ ratios,
             current=current,
-            opamp_offset=offset,
-            opamp_speed=speed,
-            x_offset=x_offset,
-            y_offset=y_offset,
-            z_offset=z_offset,
-            scale=scale / FULL_SCALE,
-            x_bend=x_bend / FULL_SCALE**2,
-            y_bend=y_bend / FULL_SCALE**2,
-            switch_siemens=1 / table[self._resistances],
+            opamp_offset=drawn(opamps, "offset"),
+            opamp_speed=drawn(opamps, "speed"),
+            x_offset=drawn(multipliers, "x_offset"),
+            y_offset=drawn(multipliers, "y_offset"),
+            z_offset=drawn(multipliers, "offset"),
+            scale=drawn(multipliers, "scale") / FULL_SCALE,
+            x_bend=drawn(multipliers, "x_bend") / FULL_SCALE**2,
+            y_bend=drawn(multipliers, "y_bend") / FULL_SCALE**2,
+            switch_siemens=1 / drawn(self._circuit.stamps.switches, "resistance"),
             saturation=saturation,
             per_volt=np.broadcast_to(per_volt, saturation.shape),
             knee=np.log1p(junctions["least_current"][:, None] / saturation),
         )
-
-    def _named(self, parts: Sequence[Component], name: str) -> NDArray[np.int_]:
-        return np.array([self._rows[part.ref, name] for part in parts], int)
 
     def _ratio(self, ref: str, element: Element) -> tuple[int, int]:
         """The rows that multiply and divide the element's factor."""

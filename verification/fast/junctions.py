@@ -1,21 +1,9 @@
 """The exponential currents of diodes and transistors."""
 
+from tpcert.verification.fast import lanes, tables
 from tpcert.verification.fast.compiling import compiled, inlined
-from tpcert.verification.fast.lanes import (
-    Lanes,
-    Mask,
-    add,
-    anywhere,
-    exp,
-    larger,
-    load,
-    log,
-    smaller,
-    spread,
-    store,
-    where,
-)
-from tpcert.verification.fast.tables import Operating, PerLane, Records, Values
+from tpcert.verification.fast.lanes import add, anywhere, larger, load, smaller, store, where
+from tpcert.verification.fast.tables import Lanes, Mask, Operating, PerLane, Records, Values
 
 BLOCKED = -10.0  # below this exponent only the reverse current is left
 _LARGEST_EXPONENT = 80.0
@@ -26,18 +14,14 @@ _LEAST_SHARE = 1e-4  # a current predicted to fall further than this is taken to
 @inlined
 def _growth(exponent: Lanes) -> Lanes:
     bounded = smaller(larger(exponent, BLOCKED), _LARGEST_EXPONENT)
-    return where(exponent > BLOCKED, exp(bounded), 0.0)
+    return where(exponent > BLOCKED, lanes.exp(bounded), 0.0)
 
 
 @compiled
 def stamp_junctions(
-    junctions: Records,
-    values: Values,
-    point: Operating,
-    volts: PerLane,
-    matrix: PerLane,
-    right: PerLane,
+    junctions: Records, values: Values, point: Operating, eq: tables.Equations
 ) -> None:
+    volts, matrix, right = eq.volts, eq.matrix, eq.right
     for index in range(len(junctions)):
         growth = load(point.growth, index)
         if not anywhere(growth > 0.0):
@@ -63,7 +47,7 @@ def update_junctions(junctions: Records, values: Values, point: Operating, volts
     A conducting junction moves to the current that its tangent predicted, not to the voltage.
     That cannot overflow, and it is exact where resistors set the current.
     """
-    held = spread(1.0) > 0.0
+    held = lanes.spread(1.0) > 0.0
     for index in range(len(junctions)):
         junction = junctions[index]
         across = load(volts, junction.plus) - load(volts, junction.minus)
@@ -76,7 +60,7 @@ def update_junctions(junctions: Records, values: Values, point: Operating, volts
         by_current = (rise > _SMALL_MOVE) | ((old > knee) & (rise < -_SMALL_MOVE))
         if anywhere(by_current):
             share = 1.0 + rise
-            moved = start + log(larger(share, _LEAST_SHARE))
+            moved = start + lanes.log(larger(share, _LEAST_SHARE))
             new = where(by_current, where(share > _LEAST_SHARE, moved, smaller(solved, knee)), new)
         growth = _growth(new)
         miss = abs(growth - load(point.growth, index) * (1.0 + solved - old))
@@ -89,11 +73,11 @@ def update_junctions(junctions: Records, values: Values, point: Operating, volts
 
 @compiled
 def restore_junctions(
-    junctions: Records, values: Values, point: Operating, volts: PerLane, lanes: Mask
+    junctions: Records, values: Values, point: Operating, volts: PerLane, chosen: Mask
 ) -> None:
-    """Linearise these lanes at `volts` again."""
+    """Linearise the chosen lanes at `volts` again."""
     for index in range(len(junctions)):
         across = load(volts, junctions[index].plus) - load(volts, junctions[index].minus)
         exponent = larger(across * load(values.per_volt, index), BLOCKED)
-        store(point.exponent, index, where(lanes, exponent, load(point.exponent, index)))
-        store(point.growth, index, where(lanes, _growth(exponent), load(point.growth, index)))
+        store(point.exponent, index, where(chosen, exponent, load(point.exponent, index)))
+        store(point.growth, index, where(chosen, _growth(exponent), load(point.growth, index)))

@@ -4,44 +4,13 @@ from collections.abc import Callable
 
 from tpcert.cells.components import LOGIC_THRESHOLD
 from tpcert.cells.devices.amplifier import Amplifier
-from tpcert.verification.fast.amplifiers import (
-    stamp_multipliers,
-    stamp_opamps,
-    update_multipliers,
-    update_opamps,
-)
+from tpcert.verification.fast import amplifiers, lanes, tables
 from tpcert.verification.fast.compiling import compiled, entry_point, fingerprint
 from tpcert.verification.fast.elimination import solve
 from tpcert.verification.fast.junctions import restore_junctions, stamp_junctions, update_junctions
-from tpcert.verification.fast.lanes import (
-    Lanes,
-    Mask,
-    add,
-    anywhere,
-    bell,
-    larger,
-    load,
-    scrambled,
-    spread,
-    store,
-    where,
-)
+from tpcert.verification.fast.lanes import add, anywhere, larger, load, store, where
 from tpcert.verification.fast.step_control import begin_step, judge
-from tpcert.verification.fast.tables import (
-    LANES,
-    RUNNING,
-    Devices,
-    Equations,
-    Operating,
-    Past,
-    Pattern,
-    PerLane,
-    Recording,
-    Records,
-    Schedule,
-    Signals,
-    Values,
-)
+from tpcert.verification.fast.tables import Equations, Lanes, Mask, Past, PerLane, Records, Values
 
 _COMPILED_MODULES = "amplifiers compiling elimination junctions lanes step_control tables"
 _RUNAWAY = 1e6  # volts that only a failed elimination gives
@@ -72,35 +41,35 @@ def _stamp_switches(switches: Records, siemens: PerLane, closed: PerLane, matrix
 
 
 @compiled
-def _follow_controls(switches: Records, closed: PerLane, volts: PerLane, lanes: Mask) -> Mask:
-    """Set the switches of these lanes. Returns every lane where one differed from its control."""
-    crossed = spread(0.0) > 0.0
+def _follow_controls(switches: Records, closed: PerLane, volts: PerLane, chosen: Mask) -> Mask:
+    """Set the chosen lanes' switches. Returns every lane where one differed from its control."""
+    crossed = lanes.spread(0.0) > 0.0
     for index in range(len(switches)):
         switch, present = switches[index], load(closed, index)
         high = where(load(volts, switch.control) > LOGIC_THRESHOLD, 1.0, 0.0)
         wanted = abs(high - switch.inverted)
         crossed = crossed | (abs(wanted - present) > 0.5)
-        store(closed, index, where(lanes, wanted, present))
+        store(closed, index, where(chosen, wanted, present))
     return crossed
 
 
 @compiled
-def _resample(sources: Records, random: PerLane, noise: PerLane, lanes: Mask) -> None:
+def _resample(sources: Records, random: PerLane, noise: PerLane, chosen: Mask) -> None:
     for node in range(len(noise)):
-        store(noise, node, where(lanes, 0.0, load(noise, node)))
+        store(noise, node, where(chosen, 0.0, load(noise, node)))
     bits = load(random, 0)
     for index in range(len(sources)):
-        source, bits = sources[index], scrambled(bits)
-        sample = where(lanes, bell(bits) * source.deviation, 0.0)
+        source, bits = sources[index], lanes.scrambled(bits)
+        sample = where(chosen, lanes.bell(bits) * source.deviation, 0.0)
         add(noise, source.into, sample)
         add(noise, source.out_of, -sample)
-    store(random, 0, where(lanes, bits, load(random, 0)))
+    store(random, 0, where(chosen, bits, load(random, 0)))
 
 
 @compiled
 def _forecast_error(watched: Records, past: Past, volts: PerLane) -> Lanes:
     """How far the solution lies from the parabola through the last three points."""
-    worst = spread(0.0)
+    worst = lanes.spread(0.0)
     for index in range(len(watched)):
         node = watched[index].node
         forecast = load(past.in_forecast, 0) * load(past.first, node)
@@ -124,7 +93,7 @@ def _remember(past: Past, volts: PerLane, history: PerLane, accepted: Mask) -> N
 
 @compiled
 def _all_finite(volts: PerLane, nodes: int) -> Mask:
-    total = spread(0.0)
+    total = lanes.spread(0.0)
     for node in range(nodes):
         total = total + abs(load(volts, node))
     return total < _RUNAWAY
@@ -132,18 +101,18 @@ def _all_finite(volts: PerLane, nodes: int) -> Mask:
 
 def _build(sources_digest: str) -> Callable[..., bool]:
     def advance(
-        pattern: Pattern,
-        devices: Devices,
+        pattern: tables.Pattern,
+        devices: tables.Devices,
         opamp: Amplifier,
         multiplier: Amplifier,
-        schedule: Schedule,
+        schedule: tables.Schedule,
         values: Values,
         eq: Equations,
-        point: Operating,
+        point: tables.Operating,
         past: Past,
-        signals: Signals,
+        signals: tables.Signals,
         clocks: Records,
-        recording: Recording,
+        recording: tables.Recording,
         sweeps: int,
     ) -> bool:
         """Returns whether any board is still running. Each needs room to record every sweep."""
@@ -151,9 +120,9 @@ def _build(sources_digest: str) -> Callable[..., bool]:
         for _sweep in range(sweeps):
             accepted, rejected = load(signals.accepted, 0) > 0.0, load(signals.rejected, 0) > 0.0
             running = False
-            for lane in range(LANES):
+            for lane in range(tables.LANES):
                 signals.resample[0, lane] = 0.0
-                if clocks[lane].status == RUNNING:
+                if clocks[lane].status == tables.RUNNING:
                     running = True
                     if signals.accepted[0, lane] or signals.rejected[0, lane]:
                         begin_step(clocks[lane], lane, schedule, signals, past, eq.alpha)
@@ -172,9 +141,9 @@ def _build(sources_digest: str) -> Callable[..., bool]:
                 _resample(schedule.noise, signals.random, eq.noise, load(signals.resample, 0) > 0.0)
 
             _stamp_linear(devices.capacitances, values, eq)
-            stamp_opamps(devices.opamps, opamp, values, point, eq)
-            stamp_multipliers(devices.multipliers, multiplier, values, point, eq)
-            stamp_junctions(devices.junctions, values, point, eq.volts, eq.matrix, eq.right)
+            amplifiers.stamp_opamps(devices.opamps, opamp, values, point, eq)
+            amplifiers.stamp_multipliers(devices.multipliers, multiplier, values, point, eq)
+            stamp_junctions(devices.junctions, values, point, eq)
             _stamp_switches(devices.switches, values.switch_siemens, point.closed, eq.matrix)
             for source in range(len(schedule.sources)):
                 store(eq.right, schedule.sources[source], load(signals.levels, source))
@@ -183,8 +152,8 @@ def _build(sources_digest: str) -> Callable[..., bool]:
             # An amplifier whose diodes are both off seems to hit a rail. Let them turn on first.
             held = update_junctions(devices.junctions, values, point, eq.volts)
             stops = held | (load(signals.impatient, 0) > 0.0)
-            held = held & update_opamps(devices.opamps, opamp, values, point, eq, stops)
-            held = held & update_multipliers(
+            held = held & amplifiers.update_opamps(devices.opamps, opamp, values, point, eq, stops)
+            held = held & amplifiers.update_multipliers(
                 devices.multipliers, multiplier, values, point, eq, stops
             )
             held = held & _all_finite(eq.volts, len(eq.right))
@@ -193,9 +162,9 @@ def _build(sources_digest: str) -> Callable[..., bool]:
             store(signals.crossed, 0, where(crossed, 1.0, 0.0))
             store(signals.error, 0, _forecast_error(schedule.watched, past, eq.volts))
 
-            for lane in range(LANES):
+            for lane in range(tables.LANES):
                 clock = clocks[lane]
-                if clock.status == RUNNING:
+                if clock.status == tables.RUNNING:
                     judge(clock, lane, schedule, signals)
                 if signals.accepted[0, lane]:
                     recording.time[lane, clock.recorded] = clock.time

@@ -7,7 +7,7 @@ not depend on its neighbours. Left to itself, LLVM does not vectorise loops with
 import math
 import operator
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any
 
 from llvmlite import ir
 from numba import types
@@ -16,10 +16,7 @@ from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import intrinsic, lower_builtin, models, register_model
 
 from tpcert.verification.fast.compiling import inlined
-from tpcert.verification.fast.tables import LANES
-
-Lanes: TypeAlias = Any  # LANES floats; exists only in compiled code
-Mask: TypeAlias = Any  # LANES booleans
+from tpcert.verification.fast.tables import LANES, Lanes
 
 _FLOATS = ir.VectorType(ir.DoubleType(), LANES)
 _INTEGERS = ir.VectorType(ir.IntType(64), LANES)
@@ -31,13 +28,8 @@ _LN2 = math.log(2)
 
 _LanesType: Any = type("_LanesType", (types.Type,), {"__module__": __name__})
 _lanes, _mask = _LanesType("lanes"), _LanesType("mask")
-
-
-def _model(manager: Any, kind: Any) -> Any:
-    return models.PrimitiveModel(manager, kind, _FLOATS if kind == _lanes else _FLAGS)
-
-
-register_model(_LanesType)(_model)
+_VECTORS = {_lanes: _FLOATS, _mask: _FLAGS}
+register_model(_LanesType)(lambda owner, kind: models.PrimitiveModel(owner, kind, _VECTORS[kind]))
 
 
 def _widened(context: Any, builder: Any, values: Any, kinds: Any) -> list[Any]:

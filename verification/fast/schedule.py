@@ -15,7 +15,7 @@ from tpcert.errors import InputError
 from tpcert.problems.arrays import Vector
 from tpcert.verification.fast import tables
 from tpcert.verification.fast.circuit import Circuit
-from tpcert.verification.fast.tables import Records, Schedule
+from tpcert.verification.fast.tables import Schedule
 
 _STATE_TOLERANCE = 3e-3  # volts of local error in one step, on an integrator
 _SIGNAL_TOLERANCE = 3e-2  # on other outputs, which do not carry an error into later steps
@@ -42,16 +42,13 @@ def make_schedule(circuit: Circuit, run: Transient, nets: Sequence[str]) -> Sche
     bends = (time for source in sources for time, _ in source.points if 0 < time < run.stop)
     times = np.unique([0.0, *bends, run.stop])
     corners = times[np.append(np.diff(times) > 1e-12 * run.stop, True)]
-    watched = [
-        (
-            1 / (_STATE_TOLERANCE if cell.kind is CellKind.INTEGRATOR else _SIGNAL_TOLERANCE),
-            circuit.node[cell.output],
-        )
+    tolerances = [
+        (_STATE_TOLERANCE if cell.kind is CellKind.INTEGRATOR else _SIGNAL_TOLERANCE, cell.output)
         for cell in circuit.netlist.cells
         if not cell.kind.is_logic
-        and cell.output in circuit.node
         and any(part.kind in (Kind.OPAMP, Kind.MULTIPLIER) for part in cell.components)
     ]
+    watched = [(1 / volts, circuit.node[net]) for volts, net in tolerances if net in circuit.node]
     return Schedule(
         corners=corners,
         levels=source_levels(corners, [run] * tables.LANES),
@@ -69,11 +66,6 @@ def make_schedule(circuit: Circuit, run: Transient, nets: Sequence[str]) -> Sche
 def with_noise(
     schedule: Schedule, circuit: Circuit, temperature: float, interval: float
 ) -> Schedule:
-    noise = _noise(circuit, temperature, interval)
-    return schedule._replace(noise=noise, noise_interval=interval) if len(noise) else schedule
-
-
-def _noise(circuit: Circuit, temperature: float, interval: float) -> Records:
     """Densities are those of the nominal resistors. An amplifier's noise is kept at its pole."""
     stamps, devices = circuit.stamps, circuit.devices
     refs = [part.ref for part in (*stamps.opamps, *stamps.multipliers)]
@@ -85,4 +77,5 @@ def _noise(circuit: Circuit, temperature: float, interval: float) -> Records:
         else:
             ends = poles[source.ref], circuit.node[GROUND]
         records.append((sample_deviation(source.density, interval), *ends))
-    return np.array(records, tables.NOISE)
+    noise = np.array(records, tables.NOISE)
+    return schedule._replace(noise=noise, noise_interval=interval) if records else schedule

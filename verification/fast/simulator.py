@@ -15,19 +15,7 @@ from tpcert.verification.fast.coefficients import Coefficients
 from tpcert.verification.fast.junctions import BLOCKED
 from tpcert.verification.fast.kernel import advance
 from tpcert.verification.fast.schedule import all_sources, make_schedule, source_levels, with_noise
-from tpcert.verification.fast.tables import (
-    LANES,
-    Equations,
-    Operating,
-    Past,
-    PerLane,
-    Recording,
-    Records,
-    Schedule,
-    Signals,
-    Values,
-    per_lane,
-)
+from tpcert.verification.fast.tables import LANES, Recording, Records, Schedule, Values, per_lane
 from tpcert.verification.simulation.tolerances import Boards
 from tpcert.verification.simulation.waveforms import SimulationFailed, Waveforms
 
@@ -95,7 +83,8 @@ class Simulator:
         state, clocks = _power_up(circuit, schedule, noises), _clocks(schedule)
         fewest = schedule.corners[-1] / min(schedule.longest_step, schedule.noise_interval)
         most = _MOST_STEPS * (fewest + len(schedule.corners) + _SWEEPS)
-        recording = _recording(math.ceil(fewest) + 4 * _SWEEPS, len(self._nets))
+        room = LANES, math.ceil(fewest) + 4 * _SWEEPS
+        recording = Recording(np.empty(room), np.empty((*room, len(self._nets))))
         advance(*fixed, values, *state, clocks, recording, 0)  # compiling is not simulating
         deadline, sweeps = time.monotonic() + time_limit, 0
         while advance(*fixed, values, *state, clocks, recording, _SWEEPS):
@@ -115,18 +104,17 @@ class Simulator:
 
 def _power_up(
     circuit: Circuit, schedule: Schedule, noises: list[Noise | None]
-) -> tuple[Equations, Operating, Past, Signals]:
+) -> tuple[tables.Equations, tables.Operating, tables.Past, tables.Signals]:
     """Every capacitor is empty and every switch open. The first step then reads the controls."""
     nodes, states, devices = len(circuit.node), circuit.state_count, circuit.devices
     junctions, multipliers = len(devices.junctions), len(devices.multipliers)
-    equations = Equations(
-        *map(per_lane, (circuit.entry_count, nodes, nodes, states, 1, states, states))
-    )
+    rows = circuit.entry_count, nodes, nodes, states, 1, states, states
+    equations = tables.Equations(*map(per_lane, rows))
     sizes = states, len(devices.switches), junctions, junctions, *[multipliers] * 3
-    point = Operating(*map(per_lane, sizes))
+    point = tables.Operating(*map(per_lane, sizes))
     point.exponent[:] = BLOCKED
-    past = Past(*map(per_lane, (states, states, states, 2, 3)))
-    signals = Signals(*map(per_lane, (*[1] * 8, len(schedule.sources))))
+    past = tables.Past(*map(per_lane, (states, states, states, 2, 3)))
+    signals = tables.Signals(*map(per_lane, (*[1] * 8, len(schedule.sources))))
     signals.rejected[:] = 1.0  # which makes each lane begin a step
     for lane, noise in enumerate(noises):
         if noise:
@@ -143,11 +131,7 @@ def _clocks(schedule: Schedule) -> Records:
     return clocks
 
 
-def _recording(steps: int, nets: int) -> Recording:
-    return Recording(np.empty((LANES, steps)), np.empty((LANES, steps, nets)))
-
-
-def _aligned(columns: PerLane) -> PerLane:
+def _aligned(columns: tables.PerLane) -> tables.PerLane:
     copy = per_lane(len(columns))
     copy[:] = columns
     return copy

@@ -8,14 +8,8 @@ from itertools import product
 from typing import NamedTuple
 
 from tpcert.cells.components import GROUND, PASSIVES, SWITCHES, Component, Kind
-from tpcert.cells.devices.elements import (
-    Capacitance,
-    Channel,
-    Conductance,
-    Current,
-    Element,
-    Junction,
-)
+from tpcert.cells.devices import elements
+from tpcert.cells.devices.elements import Capacitance, Conductance, Element, Junction
 from tpcert.cells.netlist import Cell, Netlist
 from tpcert.cells.roles import CellKind
 from tpcert.errors import InputError
@@ -69,9 +63,9 @@ class Stamps:
     def _add(self, cell: Cell, part: Component, element: Element, one_way: Collection[str]) -> None:
         ends = (element.source, 1), (element.sink, -1)
         match element:
-            case Channel():
+            case elements.Channel():
                 self.switches.append(part)
-            case Current():
+            case elements.Current():
                 self.currents += [Term(net, GROUND, -sign, part.ref, element) for net, sign in ends]
             case Junction():
                 if cell.kind is CellKind.DETECTOR:  # its diodes lead only to its large resistors

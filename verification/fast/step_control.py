@@ -84,10 +84,8 @@ def begin_step(
 
     share = (left - step) / (schedule.corners[corner] - schedule.corners[corner - 1])
     for source in range(len(schedule.sources)):
-        start, end = (
-            schedule.levels[lane, source, corner - 1],
-            schedule.levels[lane, source, corner],
-        )
+        start = schedule.levels[lane, source, corner - 1]
+        end = schedule.levels[lane, source, corner]
         signals.levels[source, lane] = end + share * (start - end)
     if clock.time + step / 2 > clock.next_sample:
         signals.resample[0, lane] = 1.0

@@ -10,6 +10,8 @@ LANES = 8  # boards simulated side by side
 Indices: TypeAlias = NDArray[np.uint32]
 Records: TypeAlias = NDArray[Any]
 PerLane: TypeAlias = NDArray[np.float64]  # the last axis has LANES entries
+Lanes: TypeAlias = Any  # LANES floats; exists only in compiled code
+Mask: TypeAlias = Any  # LANES booleans
 
 
 def _record(indices: str, numbers: str = "") -> np.dtype[Any]:

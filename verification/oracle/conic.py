@@ -4,6 +4,7 @@ This shares no code with the standard form, so a mistake there cannot hide in th
 An affine function is a row of coefficients with its constant last.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -163,16 +164,13 @@ def solve(program: Program, tolerance: float = 1e-8) -> Solution:
     cost_scale = max(np.abs(a).max(initial=0.0) for a in (program.cost, program.quadratic)) or 1.0
     equalities = int(program.equality.sum())
     cones = [clarabel.ZeroConeT(equalities), clarabel.NonnegativeConeT(len(order) - equalities)]
-    for cone in program.cones:
-        match cone.kind:
-            case "nonnegative":
-                cones.append(clarabel.NonnegativeConeT(len(cone.members)))
-            case "second order":
-                cones.append(clarabel.SecondOrderConeT(len(cone.members)))
-            case "exponential":
-                cones.append(clarabel.ExponentialConeT())
-            case "power":
-                cones.append(clarabel.PowerConeT(cone.exponent))
+    makers: dict[str, Callable[[Cone], object]] = {
+        "nonnegative": lambda cone: clarabel.NonnegativeConeT(len(cone.members)),
+        "second order": lambda cone: clarabel.SecondOrderConeT(len(cone.members)),
+        "exponential": lambda _: clarabel.ExponentialConeT(),
+        "power": lambda cone: clarabel.PowerConeT(cone.exponent),
+    }
+    cones += [makers[cone.kind](cone) for cone in program.cones]
     normalised = (program.rows / row_scale[:, None])[order]
     members = np.vstack([-normalised, *(cone.members for cone in program.cones)])
 

@@ -146,9 +146,8 @@ def _improves_forever(problem: Problem, terms: list[Term]) -> bool:
         return False
     level = conic.rays(problem, cost_limit=0.0)
     rows = np.vstack([level.rows, np.append(-progress, 1.0)])
-    return bool(
-        conic.feasible(replace(level, rows=rows, equality=np.append(level.equality, False)))
-    )
+    moving = replace(level, rows=rows, equality=np.append(level.equality, False))
+    return bool(conic.feasible(moving))
 
 
 def _is_unique(problem: Problem, program: conic.Program, solution: conic.Solution) -> bool:
@@ -209,9 +208,8 @@ def _violations(problem: Problem, points: Matrix) -> Vector:
     high = np.concatenate([problem.row_upper, problem.upper])
     nearest = np.clip(activity, low, high)
     sizes = np.maximum(sizes, np.abs(nearest))
-    worst: Vector = (np.abs(activity - nearest) / np.where(sizes > 0, sizes, 1.0)).max(
-        axis=1, initial=0.0
-    )
+    shares = np.abs(activity - nearest) / np.where(sizes > 0, sizes, 1.0)
+    worst: Vector = shares.max(axis=1, initial=0.0)
     for curved in (problem.curved, *problem.curved_rows.values()):
         for term in curved.terms:
             if term.atom.half_line:

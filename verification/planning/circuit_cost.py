@@ -27,9 +27,8 @@ class PartCount:
 
 
 def part_count(netlist: Netlist) -> PartCount:
-    netlist = replace(
-        netlist, cells=tuple(cell for cell in netlist.cells if cell.kind is not CellKind.TRACE)
-    )
+    soldered = (cell for cell in netlist.cells if cell.kind is not CellKind.TRACE)
+    netlist = replace(netlist, cells=tuple(soldered))
     count = netlist.count()
     loop = (cell for cell in netlist.cells if cell.block.role.solves)
     return PartCount(

@@ -23,13 +23,9 @@ from tpcert.topologies.registry import TOPOLOGIES
 from tpcert.topologies.reranging import reranged, window_use
 from tpcert.verification.checks.outcome import SMALLEST_SIGNAL, Outcome, assess
 from tpcert.verification.options import Options
+from tpcert.verification.planning import reprogramming
 from tpcert.verification.planning.controllers import AtPoint, aimed, reduced, with_pins
 from tpcert.verification.planning.design_file import for_problem, warn_of_other_numbers
-from tpcert.verification.planning.reprogramming import (
-    first_codes,
-    next_codes,
-    warn_of_newer_circuit,
-)
 from tpcert.verification.planning.search import Run as Run
 from tpcert.verification.planning.search import Search
 from tpcert.verification.simulation.engines import engine
@@ -109,7 +105,7 @@ def first_design(
     reduction: Reduction, options: Options, form: StandardForm | None = None
 ) -> Design:
     """The saved design, or else the circuit that the data alone suggest."""
-    warn_of_newer_circuit(options.board)
+    reprogramming.warn_of_newer_circuit(options.board)
     if options.design:
         design = for_problem(options.design, reduction)
         warn_of_other_numbers(design, reduction)
@@ -135,7 +131,7 @@ def first_design(
     if isinstance(reduction, AtPoint) or options.topology == "projected":
         request = with_pins(request, reduction, options)
     if options.vary:
-        return first_codes(reduction, request, options)
+        return reprogramming.first_codes(reduction, request, options)
     return aimed(TOPOLOGIES[options.topology](request), reduction)
 
 
@@ -194,7 +190,7 @@ class _CircuitSearch(Search):
             return self._run(TOPOLOGIES[self.options.topology](request))
         if outcome.finding in ("infeasible", "ray") and not outcome.overload:
             return None  # only a slower loop would widen κ, and the rates are soldered
-        changed = next_codes(last.design, request, outcome.reading)
+        changed = reprogramming.next_codes(last.design, request, outcome.reading)
         return self._run(changed) if changed else None
 
     def rank(self, run: Run) -> tuple[float, bool, float]:

@@ -13,12 +13,7 @@ from tpcert.topologies.design import Design
 from tpcert.topologies.interface import Pin, Step
 from tpcert.topologies.programmable.codes import load_time
 from tpcert.verification.options import Options
-from tpcert.verification.planning.circuit_cost import (
-    PartCount,
-    part_count,
-    peak_voltage,
-    supply_power,
-)
+from tpcert.verification.planning import circuit_cost
 from tpcert.verification.planning.controllers import AtPoint, aimed
 from tpcert.verification.planning.plan import Plan, Run, run_design
 from tpcert.verification.planning.result import PinVoltage, Result, Status, result_of
@@ -58,17 +53,16 @@ def solve_plan(plan: Plan, seed: int | None = None, step: Step | None = None) ->
 
         def again(run: Run) -> Run:
             board = board_for(run.design, seed, options)
-            return run_design(
-                plan.reduction, aimed(run.design, plan.reduction), board, options, nominal=run
-            )
+            design = aimed(run.design, plan.reduction)
+            return run_design(plan.reduction, design, board, options, nominal=run)
 
         main, feasibility = again(main), feasibility and again(feasibility)
         attempts += 2 if feasibility else 1
 
     figures = {}
     if main.waves:
-        figures["peak_voltage"] = peak_voltage(main.design, main.waves)
-        figures["supply_power"] = supply_power(main.design, main.waves)
+        figures["peak_voltage"] = circuit_cost.peak_voltage(main.design, main.waves)
+        figures["supply_power"] = circuit_cost.supply_power(main.design, main.waves)
     result = board_result(plan, seed, main, feasibility, options.engine, attempts, **figures)
     return Solution(result, plan.reduction, main)
 
@@ -118,8 +112,8 @@ def _voltages(pins: tuple[Pin, ...], volts: list[float]) -> dict[str, PinVoltage
 
 
 @lru_cache(maxsize=1)  # a campaign asks for every board
-def _cost(nominal: Run) -> tuple[PartCount, float | None]:
-    return part_count(nominal.design.netlist), load_time(nominal.design.netlist)
+def _cost(nominal: Run) -> tuple[circuit_cost.PartCount, float | None]:
+    return circuit_cost.part_count(nominal.design.netlist), load_time(nominal.design.netlist)
 
 
 def run_result(

@@ -29,10 +29,8 @@ def solve_on_analog_thing(
     problem: Problem, tp: float, units: int, seed: int | None = None
 ) -> Mapped:
     """`units` is how many there are. The patch takes as few of them as it can."""
-    limits = _MOST_GAIN, _SHORTEST, _LONGEST
-    machine = Machine(
-        NAME, "units", "ngspice", machine_parts(), *limits, patch_sheet, simulate_sheet
-    )
+    parts, limits = machine_parts(), (_MOST_GAIN, _SHORTEST, _LONGEST)
+    machine = Machine(NAME, "units", "ngspice", parts, *limits, patch_sheet, simulate_sheet)
     return solve_on(machine, problem, tp, units, seed)
 
 
@@ -40,9 +38,7 @@ def simulate_sheet(text: str, reduction: Reduction, request: Request, seed: int 
     """The circuit comes from `text`. The problem serves only to check what is read from it."""
     sheet = read_sheet(text)
     wiring, netlist = checked_wiring(sheet), rebuild(sheet, seed)
-    probes = sheet.readings.probes(
-        request, lambda place: wiring.net(parse_jack(place, sheet.units))
-    )
+    probes = sheet.readings.probes(request, lambda at: wiring.net(parse_jack(at, sheet.units)))
     design = Design(replace(request, tp=sheet.tp), "path", netlist, probes, RELEASE)
     options = Options(parts=netlist.parts)
     lamp = [wiring.net(Jack(part, "OUT")) for part in wiring.parts() if part.element in _AMPLIFIERS]

@@ -40,16 +40,13 @@ def patch_sheet(reduction: Reduction, request: Request, available: int) -> Sheet
     ends.sort(key=lambda e: (_order(e[1].part), e[1].part.element.jacks.index(e[1].name)))
     needs = sorted(draft.needs, key=lambda need: _order(places[need]))
     state = [output(f"v{stem}") for stem in loop.stems]
+    pots = (need for need in needs if need.element is Element.POT)
     return Sheet(
         title=request.title,
         units=units,
         tp=request.tp,
         cables=tuple(Cable(str(start), str(end)) for start, end in ends),
-        settings=tuple(
-            Setting(str(places[need]), need.reading)
-            for need in needs
-            if need.element is Element.POT
-        ),
+        settings=tuple(Setting(str(places[pot]), pot.reading) for pot in pots),
         readings=readings_of(reduction, request, state, output("nu_tau")),
         roles=tuple(Role(str(places[need]), need.purpose) for need in needs),
     )
@@ -62,18 +59,10 @@ def units_needed(counts: Mapping[Element, int]) -> int:
 def _demands(counts: Mapping[Element, int]) -> list[tuple[str, int, int]]:
     """A spare summer can stand in for an inverter."""
     inverting = (Element.SUM, Element.INV)
-    return [
-        *(
-            (element.value.plural, count, element.value.per_unit)
-            for element, count in counts.items()
-            if element is not Element.INV
-        ),
-        (
-            "summers and inverters",
-            sum(counts.get(element, 0) for element in inverting),
-            sum(element.value.per_unit for element in inverting),
-        ),
-    ]
+    wanted = sum(counts.get(element, 0) for element in inverting)
+    per_unit = sum(element.value.per_unit for element in inverting)
+    own = [(e.value.plural, n, e.value.per_unit) for e, n in counts.items() if e is not Element.INV]
+    return [*own, ("summers and inverters", wanted, per_unit)]
 
 
 def _refusal(title: str, counts: Mapping[Element, int], available: int, bound: str = "") -> str:

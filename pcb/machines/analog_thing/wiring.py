@@ -5,14 +5,8 @@ from dataclasses import dataclass
 
 from tpcert.cells.netlist import GROUND, MINUS_TEN, PLUS_TEN
 from tpcert.errors import InputError
-from tpcert.pcb.machines.analog_thing.panel import (
-    POT_STEP,
-    Element,
-    Jack,
-    Part,
-    parse_jack,
-    parse_part,
-)
+from tpcert.pcb.machines.analog_thing import panel
+from tpcert.pcb.machines.analog_thing.panel import Element, Jack, Part
 from tpcert.pcb.machines.analog_thing.sheet import Sheet
 from tpcert.problems.text import located
 
@@ -40,7 +34,7 @@ def checked_wiring(sheet: Sheet) -> Wiring:
     plugged: dict[Jack, int] = {}
     for number, cable in enumerate(sheet.cables, 1):
         with located(f"patch sheet, cable {number}"):
-            start, end = (parse_jack(text, sheet.units) for text in (cable.start, cable.end))
+            start, end = (panel.parse_jack(text, sheet.units) for text in (cable.start, cable.end))
             for jack in (start, end):
                 if jack.is_input and jack in plugged:
                     raise InputError(f"{jack} takes one cable, and has cable {plugged[jack]}")
@@ -52,7 +46,7 @@ def checked_wiring(sheet: Sheet) -> Wiring:
         if fault := _fault(jack, wiring):
             raise InputError(f"patch sheet, cable {number}: {jack} {fault}")
     for place in sheet.readings.places():
-        if (jack := parse_jack(place, sheet.units)).name != "OUT" or jack not in joined:
+        if (jack := panel.parse_jack(place, sheet.units)).name != "OUT" or jack not in joined:
             raise InputError(f"patch sheet, readings: {place} is not a patched output")
     return wiring
 
@@ -83,7 +77,7 @@ def _fault(jack: Jack, wiring: Wiring) -> str | None:
 def _settings(sheet: Sheet) -> dict[Part, float]:
     settings: dict[Part, float] = {}
     for setting in sheet.settings:
-        part, steps = parse_part(setting.pot, sheet.units), setting.reading / POT_STEP
+        part, steps = panel.parse_part(setting.pot, sheet.units), setting.reading / panel.POT_STEP
         if part.element is not Element.POT:
             raise InputError(f"patch sheet, settings: {part} is not a potentiometer")
         if part in settings:
@@ -91,7 +85,7 @@ def _settings(sheet: Sheet) -> dict[Part, float]:
         if not 0 <= setting.reading <= 1 or abs(steps - round(steps)) > 1e-6:
             raise InputError(
                 f"patch sheet, settings: {part} cannot be set to {setting.reading}; the meter reads"
-                f" from 0 to 1 in steps of {POT_STEP}"
+                f" from 0 to 1 in steps of {panel.POT_STEP}"
             )
         settings[part] = setting.reading
     return settings

@@ -9,13 +9,11 @@ from tpcert.pcb.machines.fpaa.listing import INPUT, OUTPUT, Listing, Module
 
 
 def loads(listing: Listing) -> list[chip.Load]:
-    return [
-        chip.load_of(
-            [module.kind for module in listing.modules if module.chip == number],
-            sum(cell.chip == number for cell in listing.cells),
-        )
-        for number in range(1, listing.chips + 1)
-    ]
+    def load(number: int) -> chip.Load:
+        kinds = [module.kind for module in listing.modules if module.chip == number]
+        return chip.load_of(kinds, sum(cell.chip == number for cell in listing.cells))
+
+    return [load(number) for number in range(1, listing.chips + 1)]
 
 
 def check_listing(listing: Listing) -> None:

@@ -83,9 +83,8 @@ class _Draft:
         return Sum.of(name)
 
     def multiplier(self, name: str, purpose: str, x: str, y: str, gain: float = 1.0) -> Sum:
-        return self.add(
-            name, chip.MULTIPLIER, purpose, [Input(x, gain / chip.LIMIT_VOLTS), Input(y)]
-        )
+        factors = [Input(x, gain / chip.LIMIT_VOLTS), Input(y)]
+        return self.add(name, chip.MULTIPLIER, purpose, factors)
 
     def _partial(self, purpose: str, terms: Sequence[Input]) -> Input:
         """Large weights are halved on the way, to keep the partial sum in range."""

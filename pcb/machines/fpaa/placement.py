@@ -40,9 +40,8 @@ def module_list(reduction: Reduction, request: Request, available: int) -> Listi
         """The cell that carries `signal` out of its own chip, or into another."""
         if (signal, number) not in cells:
             home = chips[signal]
-            mode, source = (
-                (OUTPUT, names[signal]) if number == home else (INPUT, cell(signal, home))
-            )
+            mode = OUTPUT if number == home else INPUT
+            source = names[signal] if number == home else cell(signal, home)
             cells[signal, number] = IoCell(new_name(number, "IO"), number, mode, source)
         return cells[signal, number].name
 

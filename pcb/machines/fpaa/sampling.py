@@ -40,9 +40,8 @@ def run_listing(listing: Listing, stop: float, seed: int | None = None) -> Wavef
     for clock in range(count * _CLOCKS_PER_SAMPLE):
         np.maximum(outputs[system.rectified] * system.signs, 0.0, out=rectified)
         np.multiply(outputs[system.x], np.rint(outputs[system.y] / chip.Y_STEP), out=products)
-        np.minimum(
-            np.maximum(schedule[clock % len(schedule)].dot(terms), -limit), limit, out=outputs
-        )
+        unclipped = schedule[clock % len(schedule)].dot(terms)
+        np.minimum(np.maximum(unclipped, -limit), limit, out=outputs)
         if (clock + 1) % _CLOCKS_PER_SAMPLE == 0:
             kept[(clock + 1) // _CLOCKS_PER_SAMPLE] = outputs
     time = np.arange(count + 1) * _CLOCKS_PER_SAMPLE / chip.CLOCK_HERTZ
@@ -60,9 +59,8 @@ class _System:
         multipliers = [module for module in modules if module.kind == chip.MULTIPLIER]
         self.rectified = np.array([rows[m.feeds[0].source] for m in rectifiers], dtype=int)
         self.signs = np.sign([m.feeds[0].gain for m in rectifiers])
-        self.x, self.y = (
-            np.array([rows[m.feeds[pin].source] for m in multipliers], dtype=int) for pin in (0, 1)
-        )
+        self.x = np.array([rows[m.feeds[0].source] for m in multipliers], dtype=int)
+        self.y = np.array([rows[m.feeds[1].source] for m in multipliers], dtype=int)
         self.periods = np.array([round(chip.CLOCK_HERTZ / m.clock_hertz) for m in modules])
         self.splits = np.cumsum([len(modules), len(rectifiers), len(multipliers)])
         self.step = np.zeros((len(modules), self.splits[-1] + 1))

@@ -15,7 +15,7 @@ IDENTITY = {"command": "fake", "seed": 1}
 
 def finished(folder, campaign, runs, jobs=1):
     with open_store(folder, IDENTITY) as store:
-        complete(campaign, store, runs, Execution(jobs, progress=False))
+        complete(campaign, store, range(runs), Execution(jobs, progress=False))
         return list(store.records(runs))
 
 

@@ -11,7 +11,8 @@ from tpcert.problems.curved import Curved, Term
 from tpcert.problems.families import FAMILIES, nonnegative_problem
 from tpcert.problems.planted import planted_problem
 from tpcert.problems.standard import StandardForm, reduce
-from tpcert.verification.checks.no_optimum import Tangents, check_infeasible, check_ray
+from tpcert.verification.checks.no_optimum import check_infeasible, check_ray
+from tpcert.verification.checks.tangents import Tangents
 from tpcert.verification.oracle import conic
 from tpcert.verification.oracle.judge import judge
 from tpcert.verification.strategies import known_problems

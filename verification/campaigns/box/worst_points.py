@@ -19,7 +19,7 @@ from tpcert.verification.campaigns.box.hard_points import hard_steps
 from tpcert.verification.campaigns.box.points import Box
 from tpcert.verification.campaigns.kinds import JUDGE, ManyBoards
 from tpcert.verification.campaigns.records import Record
-from tpcert.verification.campaigns.running.runner import Execution, complete_these
+from tpcert.verification.campaigns.running.runner import Execution, complete
 from tpcert.verification.campaigns.store import Store, open_store
 from tpcert.verification.campaigns.summary import Summary, summarise
 
@@ -121,7 +121,7 @@ def search_worst_points(
             nonlocal search
             search = replace(search, probes=(*search.probes, *more))
             count, here = len(search.probes), size < _SMALL_CIRCUIT
-            complete_these(search, store, range(count), execution, "worst points", here)
+            complete(search, store, range(count), execution, "worst points", here)
             return list(store.records(count))
 
         records = run(probes)
@@ -135,7 +135,7 @@ def search_worst_points(
     named, judge = list(_notable(records, found)), replace(search, boards=fast.in_engine(JUDGE))
     with open_store(out / folder / JUDGE, judge.identity()) as again:
         indices = sorted({record.index for _, record in named})
-        complete_these(judge, again, indices, execution, f"worst points in {JUDGE}")
+        complete(judge, again, indices, execution, f"worst points in {JUDGE}")
         findings = (Finding(name, r, again.record(r.index), replay(r)) for name, r in named)
         return WorstPoints(folder, found, tuple(findings))
 

@@ -43,17 +43,11 @@ def check_runs(runs: int) -> None:
 
 
 def complete(
-    campaign: Campaign, store: Store, runs: int, execution: Execution, label: str = "runs"
-) -> None:
-    complete_these(campaign, store, range(runs), execution, label)
-
-
-def complete_these(
     campaign: Campaign,
     store: Store,
     indices: Sequence[int],
     execution: Execution,
-    label: str,
+    label: str = "runs",
     here: bool = False,
 ) -> None:
     """`here` is for runs so short that this process makes them before a worker could start."""
@@ -67,19 +61,16 @@ def complete_these(
         results = pool.execute(campaign, batches, execution.jobs)
     else:
         results = cluster.execute(campaign, batches, execution.scheduler)
-    terminal = sys.stderr.isatty()
-    with (
-        tqdm(
-            desc=label,
-            total=len(indices),
-            initial=done,
-            unit="run",
-            mininterval=0.2 if terminal else 15.0,  # a log gets few lines
-            maxinterval=60.0,
-            disable=not execution.progress,
-        ) as bar,
-        closing(results),
-    ):
+    bar = tqdm(
+        desc=label,
+        total=len(indices),
+        initial=done,
+        unit="run",
+        mininterval=0.2 if sys.stderr.isatty() else 15.0,  # a log gets few lines
+        maxinterval=60.0,
+        disable=not execution.progress,
+    )
+    with bar, closing(results):
         for records in results:
             store.append(records)
             bar.update(len(records))
