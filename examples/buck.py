@@ -82,7 +82,7 @@ def plot(circuits: dict[int, Loop], digital: Loop, tp: float, title: str, path: 
     volts, amps, duty, gap = figure.subplots(4, 1, sharex=True, height_ratios=(3, 3, 2, 2))
     time = 1e3 * digital.time
     edges = np.append(1e3 * (tp + PERIOD * np.arange(len(digital.drives))), time[-1])
-    boards = f"simulated, seeds {', '.join(map(str, circuits))}"
+    boards = "simulated board" + "s" * (len(circuits) > 1)
     labels = ["digital solver", boards, *[None] * (len(circuits) - 1)]
     for loop, label in zip([digital, *circuits.values()], labels, strict=True):
         style = DIGITAL if loop is digital else CIRCUIT
@@ -131,7 +131,7 @@ def compare(options: argparse.Namespace) -> bool:
 def main(arguments: list[str] | None = None) -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--topology", default="projected", help="default: projected")
-    parser.add_argument("--tp", default="40us", help="from a sample to its duty; default: 40us")
+    parser.add_argument("--tp", default="50us", help="from a sample to its duty; default: 50us")
     parser.add_argument("--parts", default="precision", help="default: precision")
     parser.add_argument("--seeds", type=int, nargs="+", default=range(1, 6), help="default: 1 to 5")
     parser.add_argument("--samples", type=int, default=30, help="default: 30")

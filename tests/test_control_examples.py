@@ -29,7 +29,7 @@ def test_the_buck_stage_is_the_one_that_the_problem_predicts(example):
 
 def test_the_load_step_holds_the_current_at_its_limit_and_the_state_in_the_box(example):
     buck = example("buck")
-    loop = buck.digital_loop(buck.PLANT, 40e-6, 30)
+    loop = buck.digital_loop(buck.PLANT, 50e-6, 30)
     assert (abs(loop.states) < buck.PROBLEM.parameters.upper).all()
     assert np.isclose(loop.states[:, 0], buck.SWING, atol=0.1).mean() > 0.3
     assert abs(loop.states[-1]).max() < 0.1
@@ -47,7 +47,7 @@ def test_a_drawn_board_follows_the_digital_buck_loop_into_the_limit(example, tmp
 @pytest.mark.parametrize("error", [(0.11, 0), (0, 0.25)])
 def test_a_loop_that_misses_either_goal_fails(error, example, monkeypatch, tmp_path):
     buck = example("buck")
-    digital = buck.digital_loop(buck.PLANT, 40e-6, 7)
+    digital = buck.digital_loop(buck.PLANT, 50e-6, 7)
     monkeypatch.setattr(
         buck, "circuit_loop", lambda *_: replace(digital, states=digital.states + error)
     )

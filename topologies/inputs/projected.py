@@ -1,6 +1,6 @@
 """The `projected` topology: the classical flow for a strictly convex QP, which tracks its inputs.
 
-    primal   dw/dt = −ω (w − x + D⁻¹ (Qx + c + Aᵀy))      x = w, clipped to its bounds
+    primal   dw/dt = −ω (k (w − x) + D⁻¹ (Qx + c + Aᵀy))  x = w, clipped to its bounds
     dual     y = max(λ + ρ (Ax − b), 0)                   dλ/dt = (y − λ) / T
 
 D is the diagonal of Q. There is no multiplier and no clock, so Tp can only be measured. The dual
