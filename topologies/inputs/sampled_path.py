@@ -15,7 +15,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from tpcert.cells.amplifiers import rectifier, summer
+from tpcert.cells.amplifiers import UNIT_OHMS, rectifier, summer
 from tpcert.cells.builder import Gate, Input
 from tpcert.cells.clock import clock, path_parameter, reset_time, volts_after_end
 from tpcert.cells.comparator import comparator, overload
@@ -40,6 +40,7 @@ from tpcert.topologies.signals import ONE, OVERLOAD, VERDICT, Sum
 _DECISION = 0.12  # of the clock's Tp, from its end: a small violation is slow to show in κ
 _CLEAR_KAPPA = 0.04  # volts; with less, the last stage decides
 _CLOCK_SHARE = 0.9  # of the time from reset to the capture
+_LEAST_OHMS, _MOST_OHMS = 1.5e3, 5e6
 _RESET_SETTLINGS = 8.0
 
 
@@ -177,6 +178,13 @@ class SampledLoop(Loop):
                 [Sum.of(net).times(w, "bounds", False) for net, _, w in self.cuts]
             )
         return rows
+
+    def row_ohms(self, index: int, total: Sum) -> float | None:
+        """A row that is divided by a large slack has small weights. Its impedance is lowered, so
+        that they do not need larger resistors than are made."""
+        weights = [abs(term.weight) for term in total.merged()]
+        ohms = max(_MOST_OHMS * min(weights), _LEAST_OHMS * max(weights))
+        return ohms if index < self.form.n and ohms < UNIT_OHMS else None
 
     def scale_row(self) -> Sum:
         return super().scale_row() + self.lift

@@ -182,11 +182,15 @@ class Loop:
         pull = (self.x[index] - self.v[index]).times(self.rates.pulls[index], "damping")
         shift = self.times_rho(Sum.of("theta"), index, self.labels[index])
         total = self.s[index].times(1.0, "s") + (-psi + shift).times(1 / self.weights[index]) + pull
-        how = Integration(rate, lead=self.rates.lead)
+        how = Integration(rate, lead=self.rates.lead, unit_ohms=self.row_ohms(index, total))
         if index == len(self.stems) - 1:
             how = replace(how, gates=self._until_decided, presets=self._tau_presets())
         equation = f"dv[{self.labels[index]}]/dt = ω (s − ψ(v) + θρ) + β (x − v)"
         integrator(b, self.minus_v[index], self.signals.inputs(total), how, equation)
+
+    def row_ohms(self, index: int, total: Sum) -> float | None:
+        """The resistance for weight 1 in this row, where the usual one will not do."""
+        return None
 
     def _tau_presets(self) -> tuple[Preset, ...]:
         """The other rows of v find their start by themselves. So could τ, but an NLP's ψ is

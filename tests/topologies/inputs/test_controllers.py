@@ -282,3 +282,12 @@ def test_a_point_just_past_the_edge_of_feasibility_is_never_called_optimal(topol
     results = list(run_boards(plan("cart_limited", topology), range(48), steps=steps))
     assert sum(result.raw_verdict == "optimum" for result in results) > 5
     assert {result.status for result in results} <= {"infeasible", "inconclusive"}
+
+
+def test_the_small_coefficients_of_a_large_qp_are_not_lost():
+    """Here many variables are at a bound, so the far corners of Q all pull on u0."""
+    point = np.array([1.35, 2.93, 0.17, 0.52])
+    at = dict(zip(problem("masses_long").parameters.names, point, strict=True))
+    result = tpcert.solve(problem("masses_long"), at=at, engine="fast")
+    truth = judge(problem("masses_long").at(point))
+    assert result.x["u0"] == pytest.approx(truth.x[0], abs=0.005)
