@@ -69,9 +69,10 @@ def box_ranging(form: StandardForm, interface: Interface, found: list[Sample]) -
     """Scales that bring the largest sampled x and y to 1, and a box's bounds to ±1."""
     x, y = np.array([s.x for s in found]), np.array([s.y for s in found]).reshape(len(found), -1)
     reach, radii = _rounded(np.abs(x).max(axis=0)), widths(form, interface.directions.toarray()) / 2
-    unused = reach <= 1e-6 * first_scaling(form).columns
+    guess = first_scaling(form).columns
+    unused = reach <= 1e-6 * guess
     boxed = np.isfinite(radii) & (radii > 0) & (unused | (radii <= WIDEST * reach))
-    columns = np.where(boxed, radii, np.where(unused, first_scaling(form).columns, reach))
+    columns = np.where(boxed, radii, np.where(unused, guess, reach))
 
     # A row's price times its largest slope is a force on x, and forces compare across rows.
     forms = [interface.form_at(form, sample.position) for sample in found]

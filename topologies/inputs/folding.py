@@ -45,16 +45,15 @@ class Folded:
 
 def fold(form: StandardForm, directions: Matrix) -> Folded:
     n, matrix = form.n, form.matrix.toarray()
-    plain = ~form.equality
-    plain[list(form.curved_rows)] = False
-    lower, upper, bounding = _bounds(form, matrix, plain & ~directions[n:].any(axis=1))
+    lower, upper, bounding = _bounds(form, directions)
     boxed = (upper > lower) & (upper - lower <= 2 * WIDEST)
     lower, upper = np.where(boxed, lower, 0.0), np.where(boxed, upper, 0.0)
     kept = ~(bounding & matrix[:, boxed].any(axis=1))
 
     offset, equality = form.offset.copy(), form.equality.copy()
     radii, prices = np.zeros(form.m), np.eye(form.m)
-    for high, low, factor in _opposites(np.hstack([matrix, directions[n:]]), plain & kept):
+    usable = _linear_inequalities(form) & kept
+    for high, low, factor in _opposites(np.hstack([matrix, directions[n:]]), usable):
         top, bottom = -form.offset[high], form.offset[low] / factor
         if top > bottom:
             offset[high], radii[high] = -(top + bottom) / 2, (top - bottom) / 2
@@ -83,14 +82,20 @@ def fold(form: StandardForm, directions: Matrix) -> Folded:
 
 def widths(form: StandardForm, directions: Matrix) -> Vector:
     """The distance between each variable's two bounds; infinite where it lacks one."""
-    plain = ~form.equality & ~directions[form.n :].any(axis=1)
-    plain[list(form.curved_rows)] = False
-    lower, upper, _ = _bounds(form, form.matrix.toarray(), plain)
+    lower, upper, _ = _bounds(form, directions)
     return upper - lower
 
 
-def _bounds(form: StandardForm, matrix: Matrix, fixed: Mask) -> tuple[Vector, Vector, Mask]:
-    """The tightest bounds that the `fixed` rows give, and which rows are bounds."""
+def _linear_inequalities(form: StandardForm) -> Mask:
+    rows = ~form.equality
+    rows[list(form.curved_rows)] = False
+    return rows
+
+
+def _bounds(form: StandardForm, directions: Matrix) -> tuple[Vector, Vector, Mask]:
+    """The tightest bounds among the rows that no input moves, and which rows are bounds."""
+    matrix = form.matrix.toarray()
+    fixed = _linear_inequalities(form) & ~directions[form.n :].any(axis=1)
     lower, upper = np.where(form.free, -np.inf, 0.0), np.full(form.n, np.inf)
     bounding = fixed & (np.count_nonzero(matrix, axis=1) == 1)
     for row in np.flatnonzero(bounding):
