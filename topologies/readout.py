@@ -11,7 +11,7 @@ from tpcert.problems.arrays import Vector
 from tpcert.topologies.design import Design
 from tpcert.topologies.interface import Level
 from tpcert.topologies.ranging import paired
-from tpcert.topologies.signals import OVERLOAD, RESIDUAL, VERDICT, Sum
+from tpcert.topologies.signals import OVERLOAD, RESIDUAL, VALID, VERDICT, Sum
 from tpcert.topologies.windows import half_signs
 
 
@@ -68,13 +68,19 @@ def _arguments(design: Design, volts: Callable[[str], float]) -> dict[tuple[int,
     return arguments
 
 
+def flags(design: Design) -> tuple[str, ...]:
+    """The board's logic outputs."""
+    has_valid = any(cell.output == VALID for cell in design.netlist.cells)
+    return (VERDICT, OVERLOAD, VALID) if has_valid else (VERDICT, OVERLOAD)
+
+
 def readout_nets(design: Design) -> list[str]:
     """The nets that a readout needs."""
     p = design.probes
     sums = (*p.state, *p.slack, p.margin, *p.quotients.values(), *p.arguments.values())
     nets = (term.net for total in sums for term in total.terms)
     outputs = (pin.net for pin in design.pins.outputs) if design.pins else ()
-    return list(dict.fromkeys([*nets, *outputs, VERDICT, OVERLOAD, RESIDUAL]))
+    return list(dict.fromkeys([*nets, *outputs, *flags(design), RESIDUAL]))
 
 
 def terminals(design: Design) -> dict[str, Use]:
@@ -84,5 +90,5 @@ def terminals(design: Design) -> dict[str, Use]:
         uses = {START: Use.CONTROL} if pins.aperture else {}
         uses |= {pin.net: Use.INPUT for pin in pins.inputs}
         uses |= {pin.net: Use.OUTPUT for pin in pins.outputs}
-    uses |= {VERDICT: Use.FLAG, OVERLOAD: Use.FLAG}
+    uses |= dict.fromkeys(flags(design), Use.FLAG)
     return uses | {net: Use.READOUT for net in readout_nets(design) if net not in uses}

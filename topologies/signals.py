@@ -13,6 +13,7 @@ from tpcert.cells.netlist import MINUS_TEN, PLUS_TEN
 from tpcert.cells.products import Difference
 
 VERDICT, OVERLOAD, RESIDUAL = "verdict", "overload", "residual"  # the nets of a board's monitors
+VALID = "valid"  # a monitor that older boards and machines lack
 
 
 @dataclass(frozen=True, slots=True)

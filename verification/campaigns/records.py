@@ -34,6 +34,7 @@ class Record:
     status: Status = "inconclusive"
     reason: str = ""  # kept where the status is not the truth
     raw_verdict: str | None = None  # None if the simulator did not finish
+    valid: bool | None = None  # the `valid` pin at Tp; None on a circuit that has no such pin
     verdict_held: bool = False  # τ − κ has the right sign from Tp to the end
     error: float | None = None  # the largest from Tp to the end; None with no x or no x*
     objective: float | None = None
@@ -94,6 +95,7 @@ def scored(blank: Record, result: Result, truth: Truth) -> Record:
         status=result.status,
         reason="" if result.status == truth.status else result.reason,
         raw_verdict=result.raw_verdict,
+        valid=result.valid,
         objective=_finite(result.objective),
         settle_time=result.settle_time,
         overload=bool(result.overload),

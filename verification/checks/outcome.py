@@ -12,7 +12,7 @@ from tpcert.problems.arrays import Mask, Vector
 from tpcert.problems.standard import Reduction, StandardForm
 from tpcert.topologies.design import Design
 from tpcert.topologies.readout import Reading, at_rail, measure, read
-from tpcert.topologies.signals import OVERLOAD, RESIDUAL, VERDICT, Sum
+from tpcert.topologies.signals import OVERLOAD, RESIDUAL, VALID, VERDICT, Sum
 from tpcert.verification.checks.no_optimum import check_infeasible, check_ray
 from tpcert.verification.checks.optimality import TOLERANCE, Optimality, Resolution, check_optimal
 from tpcert.verification.checks.pins import pin_reading
@@ -59,6 +59,7 @@ class Outcome:
     distance: float = 0.0  # an estimate of x's error, from Tp on
     oscillates: bool = False
     constraints_only: bool = False  # the circuit left the problem's objective out
+    valid: bool | None = None  # the `valid` pin at Tp; None where there is none
 
     @property
     def raw_verdict(self) -> str | None:
@@ -115,7 +116,8 @@ def assess(reduction: Reduction, design: Design, waves: Waveforms) -> Outcome:
     if design.request.programmable:
         dropped |= bool((reduction.form.cost != design.request.form.cost).any())
     measured = reading, trace, settled, overload, at_tp.excess, distance
-    return Outcome(finding, reason, *measured, constraints_only=dropped)
+    valid = waves.at(VALID, design.release + tp) > LOGIC_THRESHOLD if VALID in waves.volts else None
+    return Outcome(finding, reason, *measured, constraints_only=dropped, valid=valid)
 
 
 def settle_time(trace: Trace) -> float:

@@ -48,6 +48,7 @@ class Result:
     duals: Mapping[str, float] | None = None  # the objective's change per unit right-hand side
     certificate: Certificate | None = None
     raw_verdict: str | None = None  # 'optimum' if τ > κ at Tp, before any check
+    valid: bool | None = None  # the `valid` pin at Tp; None on a circuit that has no such pin
     tp: float
     load_time: float | None = None  # to send a programmable board its codes, before release
     settle_time: float | None = None

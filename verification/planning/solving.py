@@ -135,6 +135,7 @@ def run_result(
         attempts,
         reason=reason,
         raw_verdict=outcome.raw_verdict,
+        valid=outcome.valid,
         settle_time=outcome.settle_time,
         topology=main.design.topology,
         trace=outcome.trace,

@@ -98,4 +98,5 @@ def test_ten_times_the_runs_cost_only_a_few_numbers_each(tmp_path):
         tracemalloc.stop()
         return most
 
+    peak(2500)  # CPython 3.11 hoards the first 2,000 freed tuples of 20 items, such as keywords
     assert peak(3000) - peak(300) < 100 * 2700
