@@ -201,7 +201,7 @@ def verify(
     folder, options = _folder(out, runs, force), options_for_many(circuit)
     require_circuit(options)
     request = Request(Goal(tol, yield_), sources_of(circuit), margin=margin)
-    campaign = ManyProblems(Mix(family, problems), options, seed)
+    campaign = ManyProblems(Mix.resuming(family, problems, stored_identity(folder)), options, seed)
 
     def simulate() -> CampaignResult:
         campaign.check_problems(runs)

@@ -215,8 +215,7 @@ class ManyProblems:
         return _MOST_SIMULATIONS * self.options.time_limit * self.batch_size + _SPARE_SECONDS
 
     def asked(self) -> dict[str, Any]:
-        subject = {"family": self.mix.family, "problems": self.mix.source}
-        return provenance.asked("verify", subject, self.seed, self.options)
+        return provenance.asked("verify", self.mix.identity(), self.seed, self.options)
 
     def identity(self) -> dict[str, Any]:
         # The first problem's circuit stands for all: if the compiler changes, so does its hash.

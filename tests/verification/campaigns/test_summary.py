@@ -8,7 +8,9 @@ from fake_campaigns import good_record
 from scipy.stats import binom, binomtest
 
 from tpcert.errors import InputError
+from tpcert.problems.families import authors_problem
 from tpcert.problems.problem import Problem
+from tpcert.problems.readers.toml_writer import to_toml
 from tpcert.reports.campaign.report import boards_verdict, percent, problems_verdict
 from tpcert.verification.campaigns import confidence
 from tpcert.verification.campaigns.certify import RISKS
@@ -127,6 +129,23 @@ def test_the_mix_of_problems():
     assert Mix("qp").draw(1, 0).text not in (Mix("qp").draw(0, 0).text, Mix("qp").draw(1, 2).text)
     with pytest.raises(InputError, match="unknown family 'sdp'; choose from lp, qp, nlp, near"):
         Mix("sdp")
+
+
+@pytest.mark.parametrize("source", ["authors", "planted"])
+def test_the_families_share_no_draw(source):
+    drawn = [Mix(family, source).draw(1, i) for family in ("lp", "qp", "nlp") for i in range(12)]
+    drawn += [Mix("near-singular").draw(1, i) for i in range(12)]
+    assert len({one.problem().matrix[0, 0] for one in drawn}) == len(drawn)
+    margins = [one.known.margin for one in drawn if one.known]
+    assert len(set(margins)) == len(margins)
+
+
+def test_a_stored_campaign_keeps_its_problems():
+    today = Mix.resuming("qp", "authors", None)
+    assert Mix.resuming("qp", "authors", today.identity()) == today == Mix("qp", "authors")
+    earlier = Mix.resuming("qp", "authors", released := {"family": "qp", "problems": "authors"})
+    assert earlier.identity() == released
+    assert earlier.draw(5, 2).text == to_toml(authors_problem("qp", (5, 2, 1)))
 
 
 @pytest.mark.parametrize("family", ["lp", "qp", "nlp"])
