@@ -27,6 +27,17 @@ def describe(result: Result, figures: list[tuple[str, str]] | None = None) -> st
     return "\n".join([*lines, "", *rows])
 
 
+def ranging_text(ranged: bool | None, has_inputs: bool = False) -> str:
+    """Whether a design had seen the answer."""
+    if has_inputs:
+        return "not ranged: scaled from sample points of the box, and never from a run"
+    return {
+        True: "ranged: it was kept or changed after a run had shown the answer",
+        False: "first run: made from the data alone",
+        None: "not recorded whether it had seen the answer",
+    }[ranged]
+
+
 def _listing(title: str, values: Mapping[str, float] | None) -> list[str]:
     if not values:
         return []
@@ -53,6 +64,8 @@ def _figures(result: Result) -> list[tuple[str, str]]:
         rows["settled"] = f"{quantity(result.settle_time, 's')}, {relation} Tp = {tp}"
     if result.load_time is not None:
         rows["load time"] = f"{quantity(result.load_time, 's')} for the codes, before Tp"
+    if result.part_count:
+        rows["design"] = ranging_text(result.ranged, bool(result.inputs))
     if result.attempts > 1:
         rows["attempts"] = f"{result.attempts} runs, {quantity(result.total_time, 's')} in all"
     if result.peak_voltage is not None and result.supply_power is not None:

@@ -72,6 +72,8 @@ class Design:
     origin: Origin | None = None  # None until it is saved
     pins: Pins | None = None
     step: Step | None = None  # what a run does with the inputs; they rest at 0 V without one
+    # Whether it was kept or changed after a run had shown the answer. None if that is not recorded.
+    ranged: bool | None = None
 
     def transient(self) -> Transient:
         tp = self.request.tp

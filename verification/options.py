@@ -31,6 +31,7 @@ class Options:
     temperature: float = ROOM_TEMPERATURE  # °C
     time_limit: float = 300.0  # seconds for one simulation
     finish: bool = True
+    ranging: bool = True  # without it, the design is made from the data alone
     vary: tuple[str, ...] = ()  # the data that codes set; with none, every coefficient is soldered
     board: ProgrammableCircuit | None = None  # without one, one is made for the problem
     design: Design | None = None  # a saved one, which is used as it is
@@ -70,6 +71,7 @@ def make_options(
     vary: str | Iterable[str] | None = None,
     board: str | PathLike[str] | None = None,
     design: str | PathLike[str] | None = None,
+    ranging: bool = True,
     **others: Any,
 ) -> Options:
     """From options as users give them. None is the design's or board's own, else the default."""
@@ -102,7 +104,8 @@ def make_options(
         "vary": None if vary is None else groups(vary),
     }
     own |= {name: value for name, value in given.items() if value is not None}
-    return Options(time_limit=_time("time limit", time_limit), **own, **others)
+    limit = _time("time limit", time_limit)
+    return Options(time_limit=limit, ranging=bool(ranging), **own, **others)
 
 
 def _made_with(stored: Design | ProgrammableCircuit) -> dict[str, Any]:

@@ -81,6 +81,7 @@ def solve_on(machine: Machine, problem: Problem, tp: float, count: int, seed: in
         attempts,
         engine=machine.engine,
         parts=machine.name,
+        ranged=True,
         seed=seed,
     )
     return Mapped(result, main, feasibility)

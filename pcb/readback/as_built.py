@@ -12,7 +12,15 @@ from tpcert.problems.problem import Problem
 from tpcert.verification.options import Options
 from tpcert.verification.planning.controllers import aimed, reduced
 from tpcert.verification.planning.design_file import DESIGN_FILE, for_problem, read_design
-from tpcert.verification.planning.plan import Plan, fixed_plan, make_plan, run_design
+from tpcert.verification.planning.plan import (
+    Plan,
+    first_design,
+    fixed_plan,
+    is_ranged,
+    make_plan,
+    planning_run,
+    simulable,
+)
 
 
 def schematic_plan(
@@ -42,6 +50,11 @@ def schematic_plan(
 def parasitic_plan(problem: Problem, options: Options) -> Plan:
     """The circuit that is chosen without traces, run once more with them."""
     require_buyable(options.parts)
+    reduction = simulable(problem, options)
+    if not is_ranged(reduction, options):
+        design = first_design(reduction, options)
+        plan = fixed_plan(reduction, with_parasitics(design), options)
+        return replace(plan, without_traces=design)
     plan = make_plan(problem, options)
-    main = run_design(plan.reduction, with_parasitics(plan.main.design), Board(), options)
+    main = planning_run(plan.reduction, with_parasitics(plan.main.design), Board(), options)
     return replace(plan, main=main, attempts=plan.attempts + 1, without_traces=plan.design)

@@ -39,6 +39,7 @@ def report_json(report: Report) -> dict[str, Any]:
         "yield_asked": summary.goal.share,
         "tol": summary.goal.tol,
         "tp": report.tp,
+        "ranged": report.ranged,
         "engines": summary.engines,
         "statuses": summary.statuses,
         "wrong_statuses": total.wrong,
@@ -107,6 +108,7 @@ def certificate_json(report: Report, found: Certification) -> dict[str, Any]:
         "certified": trial is not None,
         "statement": " ".join((report.verdict.headline, *report.verdict.notes)),
         "basis": "simulation; no board has been built",
+        "ranged": report.ranged,
         "tp": trial and trial.tp,
         "tol": goal.tol,
         "yield": goal.share,
@@ -171,6 +173,7 @@ def _claim(report: Report, box: Box) -> dict[str, Any]:
         "tp": report.tp,
         "tp_from": "a step of the inputs" if box.tracks else "the start edge",
         "basis": "simulation; no board has been built",
+        "ranged": report.ranged,
         "design": "scaled from sample solutions; it never saw these points",
     }
 

@@ -39,6 +39,13 @@ class Report:
     worst_points: WorstPoints | None = None
     sensitivity_at: tuple[float, ...] | None = None  # the point of the box
 
+    @property
+    def ranged(self) -> bool | None:
+        """Whether the designs had seen their answers. None if an older campaign does not say."""
+        always = True if self.command == "verify" else None  # before it had the choice
+        ranged: bool | None = self.identity.get("ranged", always)
+        return ranged
+
 
 def percent(share: float) -> str:
     """Never rounded to 100 % or to 0 % unless it is so."""

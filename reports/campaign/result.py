@@ -33,6 +33,7 @@ class CampaignResult:
     yield_interval: tuple[float, float]  # at 95 % confidence
     tol: float
     tp: float | None  # None where `certify` confirmed no Tp
+    ranged: bool | None  # whether the design had seen the answer; None if that is not recorded
     statuses: Mapping[str, int]
     misses: Mapping[str, int]
     wrong_statuses: int
@@ -67,6 +68,7 @@ def result_of(
         error=Quantiles(**data["error"]),
         settle_time=Quantiles(**data["settle_time"]),
         power=Quantiles(**data["power"]),
+        ranged=report.ranged,
         replay=report.replay,
         page=page,
         stored=stored,

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from tpcert.problems.units import quantity
 from tpcert.reports.campaign.agreement import sampled_power
 from tpcert.reports.campaign.report import Report, misses_text, percent
+from tpcert.reports.text import ranging_text
 from tpcert.verification.analysis.sensitivity import TIGHTER, Prediction, Sensitivity
 from tpcert.verification.campaigns.box.points import Box
 from tpcert.verification.campaigns.box.worst_points import WorstPoints
@@ -40,6 +41,7 @@ def figures(report: Report) -> Table:
         ("settling", _spread(summary.settle_time, lambda time: quantity(time, "s"))),
         (f"power{source}", _spread(power, lambda watts: quantity(watts, "W"))),
         (f"energy per solve{source}", _spread(power, lambda watts: quantity(watts * tp, "J"))),
+        ("design", ranging_text(report.ranged, bool(report.box))),
         ("simulated in", ", ".join(f"{e} ({runs} runs)" for e, runs in summary.engines.items())),
     ]
     if check := report.cross_check:

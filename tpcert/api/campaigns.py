@@ -32,7 +32,7 @@ from tpcert.verification.campaigns import certify as searching
 from tpcert.verification.campaigns.box.points import Box
 from tpcert.verification.campaigns.box.worst_points import search_worst_points
 from tpcert.verification.campaigns.cross_check import cross_check
-from tpcert.verification.campaigns.kinds import ManyBoards, ManyProblems, planner
+from tpcert.verification.campaigns.kinds import JUDGE, ManyBoards, ManyProblems
 from tpcert.verification.campaigns.problem_mix import Mix
 from tpcert.verification.campaigns.provenance import asked
 from tpcert.verification.campaigns.records import Record
@@ -79,8 +79,7 @@ def montecarlo(
     request = _request(read, Goal(tol, yield_), margin, circuit)
 
     def simulate() -> CampaignResult:
-        plan = plan_of(read, {**circuit, "engine": planner(options.engine)})
-        campaign = ManyBoards.of(plan, seed).in_engine(options.engine)
+        campaign = ManyBoards.of(plan_of(read, circuit), seed)
         campaign.check_simulator()
         with open_store(folder, campaign.identity()) as store:
             replace(request, box=campaign.box).write(folder)
@@ -126,8 +125,11 @@ def certify(
     execution = execution_of(jobs, scheduler)
     folder, read, engine = _folder(out, runs, force), problem_of(problem), circuit.get("engine")
     check_outputs(folder, [DESIGN_FILE], force)
-    planning: CircuitOptions = {**circuit, "engine": planner(engine or "fast")}
-    identity = asked("certify", read, seed, options_of(planning, True))
+    confirming: CircuitOptions = {
+        **circuit,
+        "engine": JUDGE if engine in (None, "fast") else engine,
+    }
+    identity = asked("certify", read, seed, options_of(confirming, True))
     request = _request(read, Goal(tol, yield_), margin, circuit)
     longest = None if circuit.keys() & {"schematic", "board", "design"} else seconds(max_tp)
     # With no engine named, a folder that is resumed keeps the engine of its search.
@@ -145,7 +147,7 @@ def certify(
     )
 
     def simulate() -> CampaignResult:
-        first = ManyBoards.of(plan_of(read, planning), seed)
+        first = ManyBoards.of(plan_of(read, confirming), seed)
         search = replace(
             wanted, fast=fast and _fast_engine_takes(first, must=bool(engine or earlier))
         )
@@ -154,7 +156,7 @@ def certify(
             replace(request, box=first.box).write(folder)
             found = searching.certify(
                 first.plan,
-                lambda tp: plan_of(read, {**planning, "tp": tp}),
+                lambda tp: plan_of(read, {**confirming, "tp": tp}),
                 search,
                 folder,
                 execution,
@@ -312,9 +314,9 @@ def _replay(
     words = ["tpcert", "solve", str(file), "--seed", str(record.seed), "--tp", repr(tp)]
     if box and (step := record.step):
         words += ["--at", box.assignments(step.point), "--previous", box.assignments(step.previous)]
-    # `solve --engine fast` ranges a problem without parameters itself, and may end elsewhere.
-    engine = record.engine if box else planner(record.engine)
-    given = {**circuit, "tp": None, "engine": engine != "ngspice" and engine}
+    given = {**circuit, "tp": None, "engine": record.engine != "ngspice" and record.engine}
+    if not given.pop("ranging", True):
+        words.append("--no-ranging")
     for name in CircuitOptions.__annotations__:
         if (value := given.get(name)) is not None and value is not False:
             flag, listed = f"--{name.replace('_', '-')}", isinstance(value, list | tuple)

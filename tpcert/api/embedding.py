@@ -62,7 +62,6 @@ def subcircuit(
     *,
     name: str = "solver",
     seed: int | None = None,
-    ranging: bool = True,
     **circuit: Unpack[CircuitOptions],
 ) -> Subcircuit:
     """The circuit of `netlist` as a subcircuit, whose ports are the board's pins.
@@ -72,7 +71,7 @@ def subcircuit(
     if not (isinstance(name, str) and re.fullmatch(r"[A-Za-z]\w*", name, re.ASCII)):
         raise InputError(f"name must be a letter and then letters, digits or _, not {name!r}")
     options = options_of(circuit)
-    reduction, design = chosen_design(problem_of(problem), options, ranging)
+    reduction, design = chosen_design(problem_of(problem), options)
     board, ports = board_for(design, seed, options), _ports(design)
     pins, request = design.pins or Pins((), ()), design.request
     notes = [

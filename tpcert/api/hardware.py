@@ -67,7 +67,6 @@ def kicad(
     problem: Problem | FilePath,
     *,
     out: FilePath,
-    ranging: bool = True,
     pdf: bool = True,
     force: bool = False,
     **circuit: Unpack[CircuitOptions],
@@ -81,7 +80,7 @@ def kicad(
     options, folder = options_of(circuit), Path(out)
     require_buyable(options.parts)
     check_outputs(folder, [ROOT_FILE, BOARD_FILE], force)
-    ranging = ranging and not options.vary  # codes carry a programmable board's range
+    ranging = not options.vary  # codes carry a programmable board's range
     chosen = chosen_design(problem_of(problem), options, ranging)
     files = project_files(*chosen) | {DESIGN_FILE: saved_text(*chosen)}
     printed, why_not = None, kicad_tool.missing() if pdf else "--no-pdf"
@@ -107,7 +106,6 @@ def program(
     problem: Problem | FilePath,
     *,
     save_board: FilePath | None = None,
-    ranging: bool = True,
     force: bool = False,
     **circuit: Unpack[CircuitOptions],
 ) -> Codes:
@@ -115,7 +113,7 @@ def program(
     if circuit.setdefault("coefficients", "programmable") == "fixed":
         raise InputError("a board with fixed coefficients has no codes")
     problem = without_parameters(problem, "a programmable board")
-    reduction, design = chosen_design(problem, options_of(circuit), ranging)
+    reduction, design = chosen_design(problem, options_of(circuit))
     if save_board is not None:
         assert design.request.programmable is not None
         write_board(Path(save_board), design.request.programmable, force)

@@ -37,6 +37,7 @@ class CircuitOptions(TypedDict, total=False):
     vary: str | list[str] | tuple[str, ...] | None
     board: FilePath | None
     design: FilePath | None
+    ranging: bool | None
     temperature: float | None
     engine: str | None
     time_limit: float | str | None
@@ -123,14 +124,19 @@ def options_for_many(circuit: CircuitOptions) -> Options:
     return options_of(circuit)
 
 
-def plan_of(problem: Problem, circuit: CircuitOptions, step: Step | None = None) -> Plan:
+def plan_of(
+    problem: Problem,
+    circuit: CircuitOptions,
+    step: Step | None = None,
+    planned_by: Callable[[Problem, Options], Plan] = make_plan,
+) -> Plan:
     options = options_of(circuit, planned=True, step=step)
     schematic, parasitics = circuit.get("schematic"), bool(circuit.get("parasitics"))
     require_circuit(options)
     if options.vary and schematic:
         raise InputError("--schematic cannot read a programmable board back; use --board")
     if not (schematic or parasitics):
-        return make_plan(problem, options)
+        return planned_by(problem, options)
 
     from tpcert.pcb.readback.as_built import parasitic_plan, schematic_plan
 

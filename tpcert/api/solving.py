@@ -1,5 +1,6 @@
 """One problem's circuit: its answer, its deck, or the programmable board that it fits."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -10,7 +11,7 @@ from tpcert.verification.planning.controllers import Point, step_to
 from tpcert.verification.planning.decks import standalone_deck, write_deck
 from tpcert.verification.planning.plan import chosen_design
 from tpcert.verification.planning.result import Result
-from tpcert.verification.planning.solving import board_for, solve_plan
+from tpcert.verification.planning.solving import board_for, plan_to_solve, solve_plan
 
 
 @public
@@ -27,6 +28,7 @@ def solve(
     """Solve a problem, or a problem file, with a simulated circuit.
 
     Without `seed` the parts have nominal values. With it, one board is drawn, noise included.
+    `ranging=False` makes it a first run: one run of a design that was made from the data alone.
     `out` is a folder for the design, the deck, the waveforms, a plot and the result.
     `board` is a programmable board's description, from `write_board`: only its codes are changed.
     `at` gives a problem's parameters their values, and `previous` those that they had before.
@@ -42,7 +44,7 @@ def solve(
     if circuit.get("engine") == "ideal":
         plan, solution = None, solve_with_flow(problem, options_of(circuit, step=step))
     else:
-        plan = plan_of(problem, circuit, step)
+        plan = plan_of(problem, circuit, step, partial(plan_to_solve, seed=seed))
         solution = solve_plan(plan, seed)
     if out is not None:
         write_outputs(Path(out), solve_files(solution, plan), force)
@@ -56,19 +58,18 @@ def netlist(
     at: Point | None = None,
     previous: Point | None = None,
     seed: int | None = None,
-    ranging: bool = True,
     output: FilePath | None = None,
     force: bool = False,
     **circuit: Unpack[CircuitOptions],
 ) -> str:
     """The circuit as an ngspice deck that prints its answer, also written to `output` if given.
 
-    With `ranging`, ngspice is run to choose the same range as `solve` does.
+    Unless `ranging` is False, the circuit is simulated to choose the same range as `solve` does.
     Without `at`, a board's inputs rest at the centre of their ranges.
     """
     problem = problem_of(problem)
     options = options_of(circuit, step=step_to(problem, at, previous))
-    reduction, design = chosen_design(problem, options, ranging)
+    reduction, design = chosen_design(problem, options)
     text = standalone_deck(reduction, design, board_for(design, seed, options))
     if output is not None:
         write_deck(Path(output), text, force)
@@ -89,7 +90,8 @@ def write_board(
     """
     from tpcert.api.hardware import program
 
-    program(problem, save_board=path, ranging=False, force=force, **circuit)
+    circuit["ranging"] = False
+    program(problem, save_board=path, force=force, **circuit)
 
 
 @public
@@ -99,7 +101,6 @@ def to_pyspice(
     at: Point | None = None,
     previous: Point | None = None,
     seed: int | None = None,
-    ranging: bool = True,
     **circuit: Unpack[CircuitOptions],
 ) -> Any:
     """The circuit as a PySpice `Circuit`, with its supplies and its reset and run sources."""
@@ -107,6 +108,6 @@ def to_pyspice(
 
     problem = problem_of(problem)
     options = options_of(circuit, step=step_to(problem, at, previous))
-    _, design = chosen_design(problem, options, ranging)
+    _, design = chosen_design(problem, options)
     board = board_for(design, seed, options)
     return pyspice.to_pyspice(design.netlist, board, design.transient().sources)

@@ -12,7 +12,6 @@ def kicad(parser: ArgumentParser) -> Text:
     shared.add_problem(parser)
     shared.add_out(parser, "the project's folder")
     shared.add_circuit_options(parser)
-    shared.add_no_ranging(parser)
     flag(parser, "--no-pdf", "do not run KiCad to print a PDF")
     return _project
 
@@ -21,7 +20,6 @@ def program(parser: ArgumentParser) -> Text:
     shared.add_problem(parser)
     shared.add_circuit_options(parser)
     flag(parser, "--save-board BOARD.json", "write the board's description here", Path)
-    shared.add_no_ranging(parser)
     shared.add_force(parser)
     shared.add_json(parser)
     return as_printed

@@ -41,6 +41,7 @@ def add_circuit_options(parser: ArgumentParser, tp: str = "10ms", engines: str =
     flag(group, "--vary DATA", "what a programmable board's codes set (default: A,b,c,Q,terms)")
     flag(group, "--board BOARD.json", "use this programmable board, and not a new one", Path)
     flag(group, "--design FILE", "use this design.json, with its Tp and parts, uncompiled", Path)
+    flag(group, "--no-ranging", "make the design from the data alone, as for a first run")
     flag(group, "--temperature C", "in °C (default 25)", float)
     flag(group, "--engine NAME", engines)
     flag(group, "--time-limit TIME", "for one simulation (default 300s)")
@@ -55,10 +56,6 @@ def add_point(parser: ArgumentParser) -> None:
 
 def add_seed(parser: ArgumentParser) -> None:
     flag(parser, "--seed N", "draw one board, with noise (default: nominal parts)", int)
-
-
-def add_no_ranging(parser: ArgumentParser) -> None:
-    flag(parser, "--no-ranging", "take the range from the data alone, with no simulation")
 
 
 def add_out(parser: ArgumentParser, text: str, required: bool = True) -> None:

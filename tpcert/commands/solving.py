@@ -25,7 +25,6 @@ def netlist(parser: ArgumentParser) -> Text:
     shared.add_circuit_options(parser)
     shared.add_point(parser)
     shared.add_seed(parser)
-    shared.add_no_ranging(parser)
     shared.add_force(parser)
     return _deck
 

@@ -1,7 +1,7 @@
 """Searches for the shortest Tp at which a design has a yield, and confirms it on fresh boards.
 
 The search only proposes a Tp, so the fast engine may do it: a mistake there can cost a certificate
-or lengthen its Tp, but cannot make it false. A confirmation runs in the engine that made the plan.
+or lengthen its Tp, but cannot make it false. A confirmation runs in the plan's own engine.
 """
 
 import math

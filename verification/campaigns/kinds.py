@@ -22,14 +22,15 @@ from tpcert.verification.oracle.judge import Truth, judge
 from tpcert.verification.oracle.outputs import point_margin
 from tpcert.verification.planning.batch import BATCH_SIZE, run_boards
 from tpcert.verification.planning.controllers import AtPoint, aimed
-from tpcert.verification.planning.plan import Plan, first_design, make_plan, run_design
-from tpcert.verification.planning.solving import moved, solve_plan
+from tpcert.verification.planning.plan import Plan, first_design, planning_run, run_design
+from tpcert.verification.planning.solving import moved, plan_to_solve, solve_plan
 from tpcert.verification.simulation import ngspice
 
 MOST_RUNS = 10**9
-JUDGE = "ngspice"  # it plans the designs that the fast engine runs, and checks its results
+JUDGE = "ngspice"  # it checks the fast engine's results
 _MOST_SIMULATIONS = 14  # of one random problem: two rounds of ranging, then two drawn boards
 _SPARE_SECONDS = 120.0
+_FAST_PROBLEMS = 8  # in one task
 
 
 class Campaign(Protocol):
@@ -57,18 +58,6 @@ def board_seed(seed: int, index: int) -> int:
     return seed * MOST_RUNS + index
 
 
-def planner(engine: str) -> str:
-    """The engine that plans for this one.
-
-    Ranging follows readouts, so the fast engine could end on other resistors than ngspice does.
-    """
-    return JUDGE if engine == "fast" else engine
-
-
-def _in_engine(plan: Plan, engine: str) -> Plan:
-    return replace(plan, options=replace(plan.options, engine=engine))
-
-
 @dataclass(frozen=True, eq=False)
 class ManyBoards:
     """One design on many drawn boards, each at its own point if the problem has parameters."""
@@ -94,7 +83,8 @@ class ManyBoards:
 
     def in_engine(self, engine: str) -> "ManyBoards":
         """The same design and the same boards."""
-        return replace(self, plan=_in_engine(self.plan, engine))
+        options = replace(self.plan.options, engine=engine)
+        return replace(self, plan=replace(self.plan, options=options))
 
     @property
     def problem(self) -> Problem:
@@ -125,10 +115,11 @@ class ManyBoards:
     def identity(self) -> dict[str, Any]:
         plan = self.plan
         designs = [run.design for run in (plan.main, plan.feasibility) if run]
+        ranged = any(design.ranged for design in designs) or plan.main.design.ranged
         return {
             **provenance.asked("montecarlo", self.problem, self.seed, plan.options),
             "first_board": self.first,
-            **provenance.made("design_sha256", *designs),
+            **provenance.made("design_sha256", *designs, ranged=ranged),
         }
 
     def blank(self, index: int) -> Record:
@@ -168,19 +159,16 @@ class ManyBoards:
 
     def plan_at(self, step: Step) -> Plan:
         """The same design, with its nominal run at this step."""
-        there = moved(_in_engine(self.plan, planner(self.plan.options.engine)), step)
-        main = run_design(
+        there = moved(self.plan, step)
+        main = planning_run(
             there.reduction, aimed(there.main.design, there.reduction), Board(), there.options
         )
         return replace(there, main=main)
 
     def with_nominal_parts(self, record: Record) -> Record:
-        """The run again, at its point, in the engine that planned the design."""
-        plan = _in_engine(self.plan, planner(self.plan.options.engine))
-        result = solve_plan(plan, step=record.step).result
-        return scored(
-            replace(record, engine=plan.options.engine), result, self.judged(record.step)[0]
-        )
+        """The run again, at its point."""
+        result = solve_plan(self.plan, step=record.step).result
+        return scored(record, result, self.judged(record.step)[0])
 
     def _one(self, blank: Record) -> Record:
         try:
@@ -200,12 +188,15 @@ def _judged_at(
 
 @dataclass(frozen=True)
 class ManyProblems:
-    """Random problems, each ranged with nominal parts and then run on one drawn board."""
+    """Random problems, each solved on one drawn board as `tpcert solve --seed` does it."""
 
     mix: Mix
     options: Options
     seed: int
-    batch_size: int = 1
+
+    @property
+    def batch_size(self) -> int:
+        return _FAST_PROBLEMS if self.options.engine == "fast" else 1
 
     def in_engine(self, engine: str) -> "ManyProblems":
         return replace(self, options=replace(self.options, engine=engine))
@@ -220,14 +211,17 @@ class ManyProblems:
     def identity(self) -> dict[str, Any]:
         # The first problem's circuit stands for all: if the compiler changes, so does its hash.
         sample = first_design(self._first(), self.options)
-        return self.asked() | provenance.made("first_design_sha256", sample)
+        return self.asked() | provenance.made(
+            "first_design_sha256", sample, ranged=self.options.ranging
+        )
 
     def check_simulator(self) -> None:
         """Raise ToolError for a simulator that can run nothing, before any run is blamed."""
         reduction = self._first()
         design = first_design(reduction, self.options)
-        for engine in sorted({self.options.engine, planner(self.options.engine)}):
-            run_design(reduction, design, Board(), replace(self.options, engine=engine), False)
+        if self.options.ranging:  # this compiles the fast engine once, where every worker would
+            planning_run(reduction, design, Board(), self.options, every_net=False)
+        run_design(reduction, design, Board(), self.options, every_net=False)
 
     def check_problems(self, runs: int) -> None:
         """Raise InputError for a problem that the topology refuses, before any is simulated."""
@@ -254,11 +248,9 @@ class ManyProblems:
         return replace(blank, truth=truth.status, case=drawn.case, margin=margin), truth
 
     def _one(self, blank: Record, truth: Truth) -> Record:
-        engine = self.options.engine
         try:
-            plan = make_plan(truth.problem, replace(self.options, engine=planner(engine)))
-            # One board is no batch, so the fast engine can afford its stability check here.
-            result = solve_plan(_in_engine(plan, engine), blank.seed).result
+            plan = plan_to_solve(truth.problem, self.options, blank.seed)
+            result = solve_plan(plan, blank.seed).result
         except (InputError, ToolError) as error:
             return _unfinished(blank, error)
         return scored(blank, result, truth)

@@ -20,7 +20,7 @@ from tpcert.verification.simulation.tolerances import NOISE_SAMPLES
 # The keys of an identity that a new release can change, though the command is the same.
 MADE = (
     "design_sha256", "first_design_sha256", "parts_sha256", "dac_sha256", "noise_samples_per_tp",
-    "tools",
+    "ranged", "tools",
 )  # fmt: skip
 # Any other option is named only where it is used, so adding one leaves stored campaigns valid.
 _ALWAYS_NAMED = ("parts", "tp", "topology", "engine", "temperature", "time_limit", "finish")
@@ -44,10 +44,14 @@ def asked(
     return {"command": command, **subject, "seed": seed, **given, **parts}
 
 
-def made(key: str, *designs: Design) -> dict[str, Any]:
-    """The rest. The nominal decks hold every value, connection, part model and setting."""
+def made(key: str, *designs: Design, ranged: bool | None = None) -> dict[str, Any]:
+    """The rest. The nominal decks hold every value, connection, part model and setting.
+
+    `ranged` is whether the designs had seen their answers, and is left out if that is not known.
+    """
     libraries = {name: version(name) for name in ("tpcert", "numpy", "scipy", "clarabel")}
     return {
+        **({} if ranged is None else {"ranged": ranged}),
         "noise_samples_per_tp": NOISE_SAMPLES,
         key: _digest("".join(deck(d.netlist, Board(), d.transient(), ()) for d in designs)),
         "tools": {**libraries, "ngspice": ngspice.version()},

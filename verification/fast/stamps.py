@@ -12,7 +12,7 @@ from tpcert.cells.devices import elements
 from tpcert.cells.devices.elements import Capacitance, Conductance, Element, Junction
 from tpcert.cells.netlist import Cell, Netlist
 from tpcert.cells.roles import CellKind
-from tpcert.errors import InputError
+from tpcert.verification.simulation.waveforms import CircuitRefused
 
 _LIGHT_LOAD_OHMS = 1e3
 _LIGHT_LOAD_RATIO = 10.0  # against an op-amp's output resistance
@@ -115,8 +115,8 @@ def _conducting_nets(part: Component) -> tuple[str, ...]:
     return part.nets[:2] if part.kind in SWITCHES else part.nets
 
 
-def _refusal(cell: Cell, part: Component, reason: str) -> InputError:
-    return InputError(
+def _refusal(cell: Cell, part: Component, reason: str) -> CircuitRefused:
+    return CircuitRefused(
         f"the fast engine cannot simulate {part.ref} in the {cell.kind} cell {cell.output}:"
         f" {reason}. Use --engine ngspice"
     )

@@ -5,13 +5,14 @@ from dataclasses import replace
 from functools import lru_cache
 from typing import TYPE_CHECKING
 
+from tpcert.cells.board import Board
 from tpcert.topologies.interface import Step
 from tpcert.topologies.readout import readout_nets
 from tpcert.verification.checks.outcome import Outcome, assess
 from tpcert.verification.planning.controllers import aimed
-from tpcert.verification.planning.plan import Plan, Run
+from tpcert.verification.planning.plan import Plan, Run, planning_run
 from tpcert.verification.planning.result import Result
-from tpcert.verification.planning.solving import board_result, moved
+from tpcert.verification.planning.solving import board_result, feasibility_design, moved
 from tpcert.verification.simulation.tolerances import NOISE_SAMPLES, draw_boards
 from tpcert.verification.simulation.waveforms import SimulationFailed
 
@@ -34,10 +35,21 @@ def run_boards(
         some = seeds[first : first + BATCH_SIZE]
         plans = [moved(plan, step) for step in steps[first : first + BATCH_SIZE]]
         plans = plans or [plan] * len(some)
-        mains = _runs(plans, plan.main, some, noise)
-        seconds = _runs(plans, plan.feasibility, some, noise) if plan.feasibility else None
-        for own, seed, main in zip(plans, some, mains, strict=True):
-            yield board_result(own, seed, main, next(seconds) if seconds else None, "fast")
+        mains = list(_runs(plans, plan.main, some, noise))
+        rays = [place for place, main in enumerate(mains) if main.outcome.finding == "ray"]
+        seconds: dict[int, Run] = {}
+        if rays and (bare := plan.feasibility or _nominal_feasibility(plan)):
+            again = _runs([plans[at] for at in rays], bare, [some[at] for at in rays], noise)
+            seconds = dict(zip(rays, again, strict=True))
+        for place, (own, seed, main) in enumerate(zip(plans, some, mains, strict=True)):
+            yield board_result(own, seed, main, seconds.get(place), "fast")
+
+
+@lru_cache(maxsize=1)
+def _nominal_feasibility(plan: Plan) -> Run | None:
+    """For a board that finds a ray where the nominal one did not."""
+    bare = feasibility_design(plan)
+    return planning_run(plan.reduction, bare, Board(), plan.options) if bare else None
 
 
 def _runs(plans: list[Plan], nominal: Run, seeds: Sequence[int], noise: bool) -> Iterator[Run]:

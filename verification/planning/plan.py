@@ -1,6 +1,7 @@
 """Finds the design for a problem, by running nominal circuits and re-ranging from their readouts.
 
 Every command takes its circuit from here, so the one that is verified is the one that is drawn.
+The fast engine makes these runs whichever engine was asked for, so all engines get one design.
 """
 
 import math
@@ -30,7 +31,8 @@ from tpcert.verification.planning.search import Run as Run
 from tpcert.verification.planning.search import Search
 from tpcert.verification.simulation.engines import engine
 from tpcert.verification.simulation.small_signal import ringing
-from tpcert.verification.simulation.waveforms import SimulationFailed, Waveforms
+from tpcert.verification.simulation.tolerances import NOISE_SAMPLES, draw_board
+from tpcert.verification.simulation.waveforms import CircuitRefused, SimulationFailed, Waveforms
 
 MOST_SIMULATED = 400  # variables and rows together
 MOST_COMPILED = 2_000_000  # non-zero coefficients
@@ -45,7 +47,7 @@ _COMFORTABLE_SIGNAL = 0.08  # of full scale, for τ or κ
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """The chosen circuits, each with its nominal run."""
+    """The chosen circuits, each with the run that it was planned by."""
 
     reduction: Reduction
     options: Options
@@ -53,6 +55,12 @@ class Plan:
     feasibility: Run | None  # the same constraints with no objective, where `main` finds a ray
     attempts: int
     without_traces: Design | None = None  # where `main` was run with a board's traces added
+    seed: int | None = None  # of the drawn board that made these runs; None for nominal parts
+
+    @property
+    def ranging_runs(self) -> int:
+        """The runs that went into choosing the design."""
+        return self.attempts if is_ranged(self.reduction, self.options) else 0
 
     @property
     def design(self) -> Design:
@@ -62,7 +70,20 @@ class Plan:
         return replace(design, feasibility=second or design.feasibility)
 
 
+def is_ranged(reduction: Reduction, options: Options) -> bool:
+    """Whether runs choose the design. Otherwise it is finished before any run."""
+    return options.ranging and not (options.design or isinstance(reduction, AtPoint))
+
+
 def make_plan(problem: Problem, options: Options) -> Plan:
+    """With nominal parts."""
+    reduction = simulable(problem, options)
+    if not is_ranged(reduction, options):
+        return fixed_plan(reduction, first_design(reduction, options), options)
+    return Plan(reduction, options, *CircuitSearch(reduction, options).best())
+
+
+def simulable(problem: Problem, options: Options) -> Reduction:
     reduction = reduced(problem, options)
     form = reduction.form
     if form.n + form.m > MOST_SIMULATED:
@@ -70,25 +91,42 @@ def make_plan(problem: Problem, options: Options) -> Plan:
             f"{problem.name} needs {form.n + form.m} variables and rows, and a circuit is simulated"
             f" for at most {MOST_SIMULATED}. Use --engine ideal, or `tpcert netlist` for the deck"
         )
-    if options.design or problem.parameters:
-        return fixed_plan(reduction, first_design(reduction, options), options)
-    return Plan(reduction, options, *_CircuitSearch(reduction, options).best())
+    return reduction
 
 
-def fixed_plan(reduction: Reduction, design: Design, options: Options) -> Plan:
-    """The nominal run of a finished design, and of its second circuit if the first finds a ray."""
-    main, second = run_design(reduction, design, Board(), options), None
-    if design.feasibility and main.outcome.finding == "ray":
-        second = run_design(reduction, design.feasibility, Board(), options)
+def fixed_plan(
+    reduction: Reduction,
+    design: Design,
+    options: Options,
+    run: Callable[[Design], Run] | None = None,
+) -> Plan:
+    """A run of a finished design, and of its second circuit if the first finds a ray.
+
+    By default they are nominal planning runs.
+    """
+    run = run or (lambda circuit: planning_run(reduction, circuit, Board(), options))
+    main, second = run(design), None
+    if main.outcome.finding == "ray" and (bare := second_design(reduction, design, options)):
+        second = run(bare)
     return Plan(reduction, options, main, second, 2 if second else 1)
 
 
-def chosen_design(problem: Problem, options: Options, ranging: bool) -> tuple[Reduction, Design]:
+def second_design(reduction: Reduction, design: Design, options: Options) -> Design | None:
+    """The circuit with no objective that needs no run to choose it: saved, or from the data."""
+    if options.ranging or options.design or design.pins or not reduction.form.has_objective:
+        return design.feasibility
+    bare = feasibility_form(design.request.programmable, reduction.form)
+    return first_design(reduction, options, bare) if bare else None
+
+
+def chosen_design(
+    problem: Problem, options: Options, ranging: bool = True
+) -> tuple[Reduction, Design]:
     """The planned design, or the first one where ranging is not wanted or would take too long."""
     if options.engine == "ideal":
         raise InputError("--engine ideal has no circuit")
     reduction = reduced(problem, options)
-    ranging = ranging and not (options.design or problem.parameters)
+    ranging = ranging and is_ranged(reduction, options)
     if ranging and reduction.form.n + reduction.form.m > _MOST_RANGED:
         message = "too large to range by simulation, so the range comes from the data alone"
         warnings.warn(f"{problem.name} is {message}", InputWarning, stacklevel=2)
@@ -131,8 +169,25 @@ def first_design(
     if isinstance(reduction, AtPoint) or options.topology == "projected":
         request = with_pins(request, reduction, options)
     if options.vary:
-        return reprogramming.first_codes(reduction, request, options)
-    return aimed(TOPOLOGIES[options.topology](request), reduction)
+        return replace(reprogramming.first_codes(reduction, request, options), ranged=False)
+    return replace(aimed(TOPOLOGIES[options.topology](request), reduction), ranged=False)
+
+
+def board_for(design: Design, seed: int | None, options: Options) -> Board:
+    if seed is None:
+        return Board(temperature=options.temperature)
+    interval = design.request.tp / NOISE_SAMPLES
+    return draw_board(design.netlist, seed, options.temperature, interval)
+
+
+def planning_run(
+    reduction: Reduction, design: Design, board: Board, options: Options, every_net: bool = True
+) -> Run:
+    """In the fast engine, or in the one asked for if that refuses the circuit."""
+    try:
+        return run_design(reduction, design, board, replace(options, engine="fast"), every_net)
+    except CircuitRefused:
+        return run_design(reduction, design, board, options, every_net)
 
 
 def run_design(
@@ -155,13 +210,15 @@ def run_design(
             design.netlist, board, design.transient(), nets, options.time_limit
         )
     except SimulationFailed as failure:
-        return Run(design, board, Outcome("inconclusive", f"{failure}."), None)
+        return Run(
+            design, board, Outcome("inconclusive", f"{failure}."), None, engine=options.engine
+        )
     outcome = assess(reduction, design, add_monitors(waves))
     vouched = nominal and nominal.well_damped and nominal.outcome.finding == outcome.finding
     # With inputs, another point has other constraints active, and so other modes.
     if (vouched and not design.step) or not every_net:
-        return Run(design, board, outcome, waves)
-    return checked_for_oscillation(design, board, outcome, waves)
+        return Run(design, board, outcome, waves, engine=options.engine)
+    return replace(checked_for_oscillation(design, board, outcome, waves), engine=options.engine)
 
 
 def checked_for_oscillation(
@@ -175,11 +232,11 @@ def checked_for_oscillation(
 
 
 @dataclass
-class _CircuitSearch(Search):
+class CircuitSearch(Search):
     options: Options
 
     def first_run(self, form: StandardForm) -> Run:
-        return self._run(first_design(self.reduction, self.options, form))
+        return self.run(first_design(self.reduction, self.options, form))
 
     def next_run(self, runs: list[Run]) -> Run | None:
         last, failures = runs[-1], sum(run.waves is None for run in runs)
@@ -187,11 +244,11 @@ class _CircuitSearch(Search):
             return None
         request, outcome = _next_request(last), last.outcome
         if not request.programmable:
-            return self._run(TOPOLOGIES[self.options.topology](request))
+            return self.run(TOPOLOGIES[self.options.topology](request))
         if outcome.finding in ("infeasible", "ray") and not outcome.overload:
             return None  # only a slower loop would widen κ, and the rates are soldered
         changed = reprogramming.next_codes(last.design, request, outcome.reading)
-        return self._run(changed) if changed else None
+        return self.run(changed) if changed else None
 
     def rank(self, run: Run) -> tuple[float, bool, float]:
         return _room_used(run), run.waves is None, run.outcome.excess
@@ -203,8 +260,9 @@ class _CircuitSearch(Search):
             return None
         return feasibility_form(main.design.request.programmable, self.reduction.form)
 
-    def _run(self, design: Design) -> Run:
-        return run_design(self.reduction, design, Board(), self.options)
+    def run(self, design: Design) -> Run:
+        # Even a first range has seen the answer if it is kept: a poor one would have been changed.
+        return planning_run(self.reduction, replace(design, ranged=True), Board(), self.options)
 
 
 def _next_request(run: Run) -> Request:

@@ -53,6 +53,8 @@ class Result:
     load_time: float | None = None  # to send a programmable board its codes, before release
     settle_time: float | None = None
     attempts: int = 1  # runs of a circuit, including those that chose the range
+    # Whether the design had seen the answer. None with no circuit, or if its file does not say.
+    ranged: bool | None = None
     total_time: float  # attempts · (Tp + load_time)
     overload: bool | None = None
     residual: float | None = None  # volts on the residual output at Tp; 5 V at release

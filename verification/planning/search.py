@@ -17,11 +17,12 @@ class Run:
     outcome: Outcome
     waves: Waveforms | None
     well_damped: bool = False  # checked, and too far from oscillation for tolerances to matter
+    engine: str | None = None  # that simulated it
 
 
 @dataclass
 class Search(ABC):
-    """Runs nominal circuits, re-ranging each from the readout of the last."""
+    """Runs circuits, re-ranging each from the readout of the last."""
 
     reduction: Reduction
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from tpcert.cells.board import ROOM_TEMPERATURE, Board
 from tpcert.cells.netlist import FULL_SCALE
+from tpcert.problems.problem import Problem
 from tpcert.problems.standard import Reduction
 from tpcert.topologies.design import Design
 from tpcert.topologies.interface import Pin, Step
@@ -15,9 +15,19 @@ from tpcert.topologies.programmable.codes import load_time
 from tpcert.verification.options import Options
 from tpcert.verification.planning import circuit_cost
 from tpcert.verification.planning.controllers import AtPoint, aimed
-from tpcert.verification.planning.plan import Plan, Run, run_design
+from tpcert.verification.planning.plan import (
+    Plan,
+    Run,
+    first_design,
+    fixed_plan,
+    is_ranged,
+    make_plan,
+    run_design,
+    second_design,
+    simulable,
+)
+from tpcert.verification.planning.plan import board_for as board_for
 from tpcert.verification.planning.result import PinVoltage, Result, Status, result_of
-from tpcert.verification.simulation.tolerances import NOISE_SAMPLES, draw_board
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,11 +37,16 @@ class Solution:
     run: Run | None = None  # None where no circuit was simulated
 
 
-def board_for(design: Design, seed: int | None, options: Options) -> Board:
-    if seed is None:
-        return Board(temperature=options.temperature)
-    interval = design.request.tp / NOISE_SAMPLES
-    return draw_board(design.netlist, seed, options.temperature, interval)
+def plan_to_solve(problem: Problem, options: Options, seed: int | None) -> Plan:
+    """The plan for one board alone, which makes no run that `solve_plan` would not need."""
+    reduction = simulable(problem, options)
+    if is_ranged(reduction, options):
+        return make_plan(problem, options)
+
+    def run(design: Design) -> Run:
+        return run_design(reduction, design, board_for(design, seed, options), options)
+
+    return replace(fixed_plan(reduction, first_design(reduction, options), options, run), seed=seed)
 
 
 def moved(plan: Plan, step: Step | None) -> Plan:
@@ -43,21 +58,26 @@ def moved(plan: Plan, step: Step | None) -> Plan:
 
 
 def solve_plan(plan: Plan, seed: int | None = None, step: Step | None = None) -> Solution:
-    """With a seed, the planned circuits run once more on a drawn board, with no re-ranging.
+    """The planned circuits in the engine that was asked for, on a drawn board if there is a seed.
 
     `step` takes a board with inputs to another point than the plan's.
     """
     plan = moved(plan, step)
-    options, main, feasibility, attempts = plan.options, plan.main, plan.feasibility, plan.attempts
-    if seed is not None or step or options.temperature != ROOM_TEMPERATURE:
+    options, reduction = plan.options, plan.reduction
+    is_own = seed == plan.seed and not step and plan.main.board.temperature == options.temperature
 
-        def again(run: Run) -> Run:
-            board = board_for(run.design, seed, options)
-            design = aimed(run.design, plan.reduction)
-            return run_design(plan.reduction, design, board, options, nominal=run)
+    def run(design: Design, planned: Run | None = None) -> Run:
+        if planned and is_own and planned.engine == options.engine:
+            return planned
+        board = planned.board if planned and is_own else board_for(design, seed, options)
+        nominal = planned if plan.seed is None else None
+        return run_design(reduction, aimed(design, reduction), board, options, nominal=nominal)
 
-        main, feasibility = again(main), feasibility and again(feasibility)
-        attempts += 2 if feasibility else 1
+    main, feasibility = run(plan.main.design, plan.main), None
+    if main.outcome.finding == "ray" and (bare := feasibility_design(plan)):
+        feasibility = run(bare, plan.feasibility)
+    # Another simulator's view of a planned run is no further run of the circuit.
+    attempts = plan.ranging_runs if is_own else None
 
     figures = {}
     if main.waves:
@@ -65,6 +85,13 @@ def solve_plan(plan: Plan, seed: int | None = None, step: Step | None = None) ->
         figures["supply_power"] = circuit_cost.supply_power(main.design, main.waves)
     result = board_result(plan, seed, main, feasibility, options.engine, attempts, **figures)
     return Solution(result, plan.reduction, main)
+
+
+def feasibility_design(plan: Plan) -> Design | None:
+    """What a board runs next if it finds a ray."""
+    if plan.feasibility:
+        return plan.feasibility.design
+    return second_design(plan.reduction, plan.main.design, plan.options)
 
 
 def board_result(
@@ -93,7 +120,7 @@ def board_result(
         plan.reduction,
         main,
         feasibility,
-        attempts or plan.attempts + (2 if feasibility else 1),
+        attempts or plan.ranging_runs + (2 if feasibility else 1),
         load_time=loading,
         part_count=count,
         engine=engine,
@@ -120,6 +147,11 @@ def run_result(
     reduction: Reduction, main: Run, feasibility: Run | None, attempts: int, **figures: Any
 ) -> Result:
     """Of the runs of any circuit, on a board or on a machine."""
+    second = feasibility and feasibility.design
+    figures.setdefault("ranged", True if second and second.ranged else main.design.ranged)
+    # A ranged second circuit was chosen for the feasible point that it found, and so is no witness.
+    if feasibility and feasibility.outcome.finding == "infeasible" and figures["ranged"] is False:
+        main = feasibility
     status, reason = status_of(main, feasibility)
     outcome, request, n = main.outcome, main.design.request, reduction.form.n
     x = y = np.zeros(0)

@@ -5,7 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tpcert.errors import InputError
 from tpcert.problems.arrays import Vector
+
+
+class CircuitRefused(InputError):
+    """This engine cannot simulate the circuit, though another may."""
 
 
 class SimulationFailed(Exception):
