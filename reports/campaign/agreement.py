@@ -12,6 +12,7 @@ from tpcert.reports.campaign.report import (
     boards_verdict,
     counted,
     problems_verdict,
+    unproven_note,
 )
 from tpcert.verification.campaigns.cross_check import CrossCheck
 from tpcert.verification.campaigns.records import Record
@@ -23,7 +24,7 @@ _COMPARED = ("status", "raw_verdict", "verdict_held", "error", "objective", "set
 def judged(report: Report, verdict: Verdict | None = None) -> Report:
     """With its verdict, by default that of its runs, once ngspice's check has had its say."""
     summary = report.summary
-    margin, clear = report.clear or (summary.margin, summary.claimed)
+    margin, clear = report.counted
     verdict = verdict or (
         problems_verdict(summary, margin, clear)
         if report.clear
@@ -32,6 +33,8 @@ def judged(report: Report, verdict: Verdict | None = None) -> Report:
     verdict = with_agreement(
         with_claim(report, verdict), report.cross_check, summary.goal, clear, margin
     )
+    if replace(report, verdict=verdict).outcome == "unproven":
+        verdict = replace(verdict, notes=(unproven_note(report), *verdict.notes))
     return replace(report, verdict=verdict)
 
 
@@ -54,7 +57,7 @@ def with_agreement(
         return Verdict(False, headline, notes)
     note = f"These are the fast engine's figures. ngspice ran {chosen} again, and agrees."
     verdict = replace(verdict, notes=(note, *verdict.notes))
-    lost = sum(p.fast.margin is None or p.fast.margin >= margin for p in check.overturned)
+    lost = check.lost(margin)
     if not lost:
         return verdict
     enough = (tally.meets - lost) / tally.runs >= goal.share

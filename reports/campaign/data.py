@@ -7,12 +7,14 @@ from typing import Any
 
 from tpcert.reports.campaign.agreement import agreement_json
 from tpcert.reports.campaign.box import claim, shown_yield
+from tpcert.reports.campaign.rates import rates
 from tpcert.reports.campaign.report import Report
 from tpcert.verification.analysis.sensitivity import TIGHTER, Contributor, Sensitivity
 from tpcert.verification.campaigns import confidence
 from tpcert.verification.campaigns.box.points import Box
 from tpcert.verification.campaigns.box.worst_points import WorstPoints
 from tpcert.verification.campaigns.certify import Certification
+from tpcert.verification.campaigns.looks import Look
 from tpcert.verification.campaigns.records import Record
 from tpcert.verification.campaigns.summary import Spread, Summary
 from tpcert.verification.output_files import csv_text
@@ -31,7 +33,8 @@ def report_json(report: Report) -> dict[str, Any]:
     data = {
         "schema": SCHEMA,
         "command": report.command,
-        "passed": verdict.passed,
+        "outcome": report.outcome,
+        "passed": None if report.outcome == "unproven" else verdict.passed,
         "verdict": " ".join((verdict.headline, *verdict.notes)),
         "runs": total.runs,
         "yield": summary.share,
@@ -59,7 +62,9 @@ def report_json(report: Report) -> dict[str, Any]:
         data["agreement"] = agreement_json(report.cross_check)
     if report.clear:
         data |= {
+            "rates": {name: rate.as_dict() for name, rate in rates(report).items()},
             "clear": {"margin": report.clear[0], **asdict(report.clear[1])},
+            "trivial": asdict(summary.trivial),
             "by_margin": [{"from": low, **asdict(t)} for low, t in summary.by_margin.items()],
             "by_case": {case: asdict(tally) for case, tally in summary.by_case.items()},
             "largest_wrong_margin": summary.largest_wrong_margin,
@@ -83,6 +88,7 @@ def report_json(report: Report) -> dict[str, Any]:
             "tp": report.tp if verdict.passed else None,
             "figures_at_tp": report.tp,
             "trials": _trials(report),
+            **_looks(report),
         }
     return data
 
@@ -99,6 +105,7 @@ def certificate_json(report: Report, found: Certification) -> dict[str, Any]:
             "boards": total.runs,
             "met": total.meets,
             "first_seed": trial.campaign.blank(0).seed,
+            "look": trial.look,
             "risk": trial.risk,
             "yield_at_least": confidence.lower_bound(total.meets, total.runs, trial.risk),
             **(_sides(trial.summary) if box else {}),
@@ -125,6 +132,7 @@ def certificate_json(report: Report, found: Certification) -> dict[str, Any]:
         },
         "conditions": {key: value for key, value in identity.items() if key != "command"},
         "trials": _trials(report),
+        **_looks(report),
     }
 
 
@@ -244,6 +252,22 @@ def _finite(value: Any) -> Any:
     if isinstance(value, list):
         return [_finite(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _looks(report: Report) -> dict[str, Any]:
+    def row(look: Look) -> dict[str, Any]:
+        asked = look.question
+        terms = asked and {
+            "tp": asked.tp, "tol": asked.goal.tol, "yield": asked.goal.share,
+            "margin": asked.margin, "boards": look.boards,
+        }  # fmt: skip
+        return {"number": look.number, "risk": look.risk, **(terms or {})}
+
+    return {
+        "looks": [row(look) for look in report.looks],
+        "confirmation_looks": [trial.look for trial in report.trials if trial.look],
+        "risk_spent": math.fsum(look.risk for look in report.looks),
+    }
 
 
 def _trials(report: Report) -> list[dict[str, Any]]:

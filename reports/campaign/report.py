@@ -1,8 +1,9 @@
 """Everything that a campaign's report says, ready for the terminal, JSON, CSV or a page."""
 
+import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Literal
 
 from tpcert.problems.units import quantity
 from tpcert.verification.analysis.sensitivity import Sensitivity
@@ -11,12 +12,15 @@ from tpcert.verification.campaigns.box.points import Box
 from tpcert.verification.campaigns.box.worst_points import WorstPoints
 from tpcert.verification.campaigns.certify import Certification, Trial, Tried
 from tpcert.verification.campaigns.cross_check import CrossCheck
+from tpcert.verification.campaigns.looks import Look
 from tpcert.verification.campaigns.summary import FAR_OFF, Summary, Tally
+
+Standing = Literal["pass", "unproven", "fail"]
 
 
 @dataclass(frozen=True)
 class Verdict:
-    passed: bool
+    passed: bool  # these runs met what was asked, however few they are
     headline: str
     notes: tuple[str, ...] = ()
 
@@ -34,6 +38,7 @@ class Report:
     sensitivity: Sensitivity | None = None
     clear: tuple[float, Tally] | None = None  # a margin, and the runs that have at least that
     trials: Sequence[Tried] = ()  # of a search for Tp
+    looks: Sequence[Look] = ()  # every confirmation that its folder has tried
     cross_check: CrossCheck | None = None  # where the fast engine made the summary
     box: Box | None = None  # where the problem has parameters
     worst_points: WorstPoints | None = None
@@ -45,6 +50,25 @@ class Report:
         always = True if self.command == "verify" else None  # before it had the choice
         ranged: bool | None = self.identity.get("ranged", always)
         return ranged
+
+    @property
+    def counted(self) -> tuple[float, Tally]:
+        """The margin from which the verdict counts a run, and those runs."""
+        return self.clear or (self.summary.margin, self.summary.claimed)
+
+    @property
+    def yield_shown(self) -> float:
+        """At 95 % confidence, for a sample whose size was fixed beforehand."""
+        margin, runs = self.counted
+        lost = self.cross_check.lost(margin) if self.cross_check else 0
+        return confidence.lower_bound(max(runs.meets - lost, 0), runs.runs)
+
+    @property
+    def outcome(self) -> Standing:
+        if not self.verdict.passed:
+            return "fail"
+        shown = self.command == "certify" or self.yield_shown >= self.summary.goal.share
+        return "pass" if shown else "unproven"
 
 
 def percent(share: float) -> str:
@@ -71,15 +95,21 @@ def boards_verdict(summary: Summary, tp: float) -> Verdict:
         f" against {percent(goal.share)} asked."
     )
     notes = []
-    shown = confidence.lower_bound(total.meets, total.runs)
-    if passed and shown < goal.share:
-        notes.append(
-            f"At 95 % confidence these boards show only {percent(shown)} or more."
-            " To show the yield asked, use tpcert certify."
-        )
     if total.wrong and not summary.mapped:
         notes.append(f"{counted(total.wrong, 'board')} gave a WRONG status.")
     return Verdict(passed, headline, (*notes, *_far_off(summary)))
+
+
+def unproven_note(report: Report) -> str:
+    share = report.summary.goal.share
+    remedy = (
+        f"Showing {percent(share)} takes {counted(confidence.runs_needed(share), 'run')} with no"
+        " miss, or more with some."
+        if share < 1
+        else "No number of runs can show 100 %."
+    )
+    shown = percent(math.floor(1000 * report.yield_shown) / 1000)
+    return f"At 95 % confidence these runs show only {shown} or more. {remedy}"
 
 
 def problems_verdict(summary: Summary, margin: float, clear: Tally) -> Verdict:
@@ -101,11 +131,21 @@ def problems_verdict(summary: Summary, margin: float, clear: Tally) -> Verdict:
         *_far_off(summary),
         _resolution(summary),
     ]
-    return Verdict(not clear.wrong and share >= goal.share, headline, tuple(notes))
+    if (trivial := summary.trivial).runs:
+        notes.append(
+            f"The {counted(trivial.runs, 'problem')} with the row Σx ≤ −1, which is infeasible by"
+            f" itself, count in no yield: {trivial.detected} detected, {trivial.wrong} wrong."
+        )
+    passed = not clear.wrong and not trivial.wrong and share >= goal.share
+    return Verdict(passed, headline, tuple(notes))
 
 
 def certificate_verdict(found: Certification, sensitivity: Sensitivity | None) -> Verdict:
     verdict = _finding(found, sensitivity)
+    if len(found.looks) > 1:
+        risk = percent(sum(look.risk for look in found.looks))
+        note = f"This folder has tried {len(found.looks)} confirmations, which risk {risk} in all."
+        verdict = replace(verdict, notes=(*verdict.notes, note))
     if not found.search.fast or found.shown.stage == "search":
         return verdict
     note = (
@@ -209,5 +249,8 @@ def _limits(trial: Trial, sensitivity: Sensitivity | None) -> tuple[str, ...]:
         notes.append("Nominal parts pass, so the limit is their spread.")
     enough_met = trial.summary.share >= goal.share and not trial.summary.is_refuted
     if (trial.risk or trial.campaign.is_fast) and enough_met:
-        notes.append("The yield may be there, but showing it takes more boards: raise --runs.")
+        notes.append(
+            "The yield may be there, but showing it takes more boards: raise --runs. Keep the same"
+            " --out, so that the risk of every attempt is counted."
+        )
     return tuple(notes)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from tpcert.reports.campaign.data import report_json
-from tpcert.reports.campaign.report import Report
+from tpcert.reports.campaign.report import Report, Standing
 from tpcert.reports.campaign.text import describe_campaign
 
 
@@ -26,7 +26,8 @@ class CampaignResult:
     """Simulated figures, in SI units. `str` gives the terminal's report and `as_dict` all of it."""
 
     command: str
-    passed: bool
+    outcome: Standing  # "unproven" if the runs met what was asked, but are too few to show it
+    passed: bool  # as the exit status is 0: the outcome is not "fail"
     verdict: str
     runs: int
     yield_: float
@@ -60,9 +61,11 @@ def result_of(
     """`saved` is a stored report.json, which is handed back as it was written."""
     data = saved or report_json(report)
     source = "These are stored figures; nothing was simulated. " * stored
-    same = ("command", "passed", "verdict", "runs", "tol", "tp", "statuses", "misses")
+    same = ("command", "verdict", "runs", "tol", "tp", "statuses", "misses")
     return CampaignResult(
         **{name: data[name] for name in (*same, "wrong_statuses")},
+        outcome=report.outcome,
+        passed=report.verdict.passed,
         yield_=data["yield"],
         yield_interval=tuple(data["yield_interval"]),
         error=Quantiles(**data["error"]),

@@ -17,9 +17,10 @@ from tpcert.errors import InputError
 from tpcert.reports.campaign.report import Report, Verdict, counted
 from tpcert.verification.analysis.sensitivity import Contributor, Corner, Prediction, Sensitivity
 from tpcert.verification.campaigns.box.worst_points import Finding, WorstPoints
-from tpcert.verification.campaigns.certify import RISKS, Tried, trial_folder
+from tpcert.verification.campaigns.certify import Tried, looks_of_trials, trial_folder
 from tpcert.verification.campaigns.cross_check import CrossCheck, Pair
 from tpcert.verification.campaigns.kinds import JUDGE
+from tpcert.verification.campaigns.looks import Look, Question
 from tpcert.verification.campaigns.request import Request, stored_request
 from tpcert.verification.campaigns.store import RUNS_FILE, read_store, stored_identity
 from tpcert.verification.campaigns.summary import Goal, summarise, tally
@@ -49,13 +50,16 @@ def saved_figures(path: Path) -> Saved | None:
 
 
 def finished_report(folder: Path, saved: Saved) -> Report:
-    goal, trials, risks = Goal(saved["tol"], saved["yield_asked"]), [], iter(RISKS)
+    goal, trials = Goal(saved["tol"], saved["yield_asked"]), []
     margin = saved.get("clear", {}).get("margin", 0.0)
-    for row in saved.get("trials", ()):
-        place = trial_folder(folder, row["tp"], None if row["stage"] == "search" else next(risks))
+    looks = looks_of_trials(saved) if "trials" in saved else []
+    for row, look in zip(saved.get("trials", ()), looks, strict=True):
+        place = trial_folder(folder, row["tp"], look)
         with read_store(place) as store:
             summary = summarise(store.records(row["runs"]), goal, margin)
-        trials.append(Tried(row["stage"], row["tp"], place, summary, row["planned"], row["passed"]))
+        trials.append(
+            Tried(row["stage"], row["tp"], place, summary, row["planned"], row["passed"], look)
+        )
     identity = {"schema": 1, **saved["campaign"]}
     shown = (trial.folder for trial in trials if stored_identity(trial.folder) == identity)
     report = runs_report(folder, Request(goal, {}, margin=margin), saved, next(shown, folder))
@@ -64,10 +68,11 @@ def finished_report(folder: Path, saved: Saved) -> Report:
     headline, *notes = re.split(r"(?<=\.) (?=[A-Z0-9]|ngspice)", saved["verdict"])
     return replace(
         report,
-        verdict=Verdict(saved["passed"], headline, tuple(notes)),
+        verdict=Verdict(saved["passed"] is not False, headline, tuple(notes)),
         sensitivity=saved.get("sensitivity") and _sensitivity(saved["sensitivity"]),
         sensitivity_at=tuple(at.values()) if (at := saved.get("sensitivity_at")) else None,
         trials=trials,
+        looks=[_look(row) for row in saved.get("looks", ())],
     )
 
 
@@ -88,11 +93,13 @@ def runs_report(folder: Path, request: Request, saved: Saved | None, place: Path
     goal, many = request.goal, command == "verify"
     box = asked.box if (asked := stored_request(folder)) else None
     margin = request.margin if box else 0.0
+    apart = not saved or "trivial" in saved  # earlier reports counted them with the others
     with read_store(place) as store:
         if not (indices := range(saved["runs"]) if saved else store.indices()):
             raise InputError(f"{folder} holds a campaign that has no runs yet")
-        summary = summarise(map(store.record, indices), goal, margin)
-        clear = tally(map(store.record, indices), goal.tol, request.margin) if many else None
+        summary = summarise(map(store.record, indices), goal, margin, trivial_apart=apart)
+        records = map(store.record, indices)
+        clear = tally(records, goal.tol, request.margin, trivial_apart=apart) if many else None
         check = None
         if saved and "agreement" in saved:
             with read_store(place / JUDGE) as again:
@@ -121,6 +128,13 @@ def runs_report(folder: Path, request: Request, saved: Saved | None, place: Path
         box=box,
         worst_points=_worst_points(folder, (saved or {}).get("worst_points"), goal),
     )
+
+
+def _look(row: Saved) -> Look:
+    if "tp" not in row:
+        return Look(row["number"])
+    question = Question(row["tp"], Goal(row["tol"], row["yield"]), row["margin"])
+    return Look(row["number"], question, row["boards"])
 
 
 def _worst_points(folder: Path, data: Saved | None, goal: Goal) -> WorstPoints | None:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from tpcert.problems.units import quantity
 from tpcert.reports.campaign.agreement import sampled_power
+from tpcert.reports.campaign.rates import rates
 from tpcert.reports.campaign.report import Report, misses_text, percent
 from tpcert.reports.text import ranging_text
 from tpcert.verification.analysis.sensitivity import TIGHTER, Prediction, Sensitivity
@@ -12,6 +13,7 @@ from tpcert.verification.campaigns.box.points import Box
 from tpcert.verification.campaigns.box.worst_points import WorstPoints
 from tpcert.verification.campaigns.certify import Tried
 from tpcert.verification.campaigns.cross_check import CrossCheck, Pair
+from tpcert.verification.campaigns.looks import Look
 from tpcert.verification.campaigns.records import Record
 from tpcert.verification.campaigns.summary import MARGIN_EDGES, Spread, Summary, Tally
 
@@ -25,6 +27,7 @@ def figures(report: Report) -> Table:
     summary, tp = report.summary, report.tp
     low, high = summary.interval
     runs = f"{summary.claimed.runs} {'clear ' * bool(report.box)}runs"
+    runs += " that are not trivial" * bool(summary.trivial.runs)
     interval = f"exact 95 % interval {percent(low)} to {percent(high)}"
     rows = [
         ("yield", f"{percent(summary.share)} of {runs}; {interval}"),
@@ -50,6 +53,15 @@ def figures(report: Report) -> Table:
         apart = f"; errors differ by at most {max(gaps):.2g}" if gaps else ""
         rows.append(("again in ngspice", agreed + apart))
     return Table((), rows)
+
+
+def headline_rates(report: Report) -> Table:
+    rows = [
+        (r.label, f"{r.count} of {r.of}", percent(r.share), " to ".join(map(percent, r.interval)))
+        for r in rates(report).values()
+        if r.of
+    ]
+    return Table(("rate", "runs", "share", "95 % interval"), rows)
 
 
 def agreement(check: CrossCheck, pairs: Sequence[Pair]) -> Table:
@@ -183,6 +195,21 @@ def trials(tried: Sequence[Tried]) -> Table:
     return Table(("stage", "Tp", "result", "met", "max error", "engine", "misses"), rows)
 
 
+def looks(taken: Sequence[Look]) -> Table:
+    def terms(look: Look) -> tuple[object, ...]:
+        if (asked := look.question) is None:
+            return ("-",) * 4
+        return (
+            quantity(asked.tp, "s"),
+            f"{asked.goal.tol:g}",
+            percent(asked.goal.share),
+            look.boards,
+        )
+
+    rows = [(look.number, *terms(look), percent(look.risk)) for look in taken]
+    return Table(("confirmation", "Tp", "tolerance", "yield", "boards", "risk"), rows)
+
+
 def conditions(report: Report) -> Table:
     identity = dict(report.identity)
     tools = ", ".join(f"{name} {version}" for name, version in identity.pop("tools").items())
@@ -192,12 +219,14 @@ def conditions(report: Report) -> Table:
 
 def _tallies(name: str, groups: Mapping[str, Tally]) -> Table:
     header = (name, "runs", "wrong status", "no status", "wrong raw", "met Tp", "detected")
+    pinned = any(t.with_valid_pin for t in groups.values())
     rows = []
     for label, t in groups.items():
         undecided = t.runs - t.right - t.wrong
         detected = f"{t.detected} of {t.infeasible}" if t.infeasible else "-"
-        rows.append((label, t.runs, t.wrong, undecided, t.wrong_raw_verdicts, t.meets, detected))
-    return Table(header, rows)
+        row = (label, t.runs, t.wrong, undecided, t.wrong_raw_verdicts, t.meets, detected)
+        rows.append(row + (t.valid, t.wrong_valid_verdicts) * pinned)
+    return Table(header + ("valid", "wrong and valid") * pinned, rows)
 
 
 def _spread(spread: Spread, show: Callable[[float], str]) -> str:

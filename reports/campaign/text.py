@@ -8,9 +8,13 @@ from tpcert.reports.campaign.report import Report
 
 def describe_campaign(report: Report) -> str:
     verdict, summary = report.verdict, report.summary
-    blocks = [[f"{'PASS' if verdict.passed else 'FAIL'}: {verdict.headline}", *verdict.notes]]
+    blocks = [[f"{report.outcome.upper()}: {verdict.headline}", *verdict.notes]]
     if report.trials:
         blocks.append(_aligned(tables.trials(report.trials)))
+    if len(report.looks) > 1:
+        blocks.append(_aligned(tables.looks(report.looks)))
+    if report.clear:
+        blocks.append(_aligned(tables.headline_rates(report)))
     blocks.append(_aligned(tables.figures(report)))
     if (check := report.cross_check) and check.differing:
         blocks.append(_aligned(tables.agreement(check, check.differing)))

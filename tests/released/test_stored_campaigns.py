@@ -27,6 +27,15 @@ def figures(folder):
     return json.loads(Path(folder, "report.json").read_bytes())
 
 
+def part_of(new, old):
+    """Without the keys that have been added since, at any depth."""
+    if isinstance(old, dict):
+        return {key: part_of(new[key], value) for key, value in old.items()}
+    if isinstance(old, list):
+        return [part_of(*pair) for pair in zip(new, old, strict=True)]
+    return new
+
+
 @pytest.fixture
 def change_circuit(monkeypatch):
     """As a later release might: the compiler makes the loop slower."""
@@ -50,7 +59,10 @@ def test_report_and_the_original_command_give_the_stored_figures(stored, name, m
     del before[Path(name, ".tpcert-written.json")]
     assert before.items() <= contents(name).items()
     # The page is drawn from figures that the runs give again.
-    assert old.items() <= report_json(finished_report(Path(name), old)).items()
+    again = report_json(finished_report(Path(name), old))
+    unproven = name not in ("certify", "refused")  # the release passed two or three runs
+    assert (again["outcome"] == "unproven", "UNPROVEN" in page) == (unproven, unproven)
+    assert part_of(again, old) == old | ({"passed": None} if unproven else {})
 
 
 def test_a_change_in_the_parts_that_a_users_set_inherits_is_no_edit(stored, monkeypatch):

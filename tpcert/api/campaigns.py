@@ -67,6 +67,7 @@ def montecarlo(
 ) -> CampaignResult:
     """Simulate one design on `runs` drawn boards. It passes if `yield_` of them meet Tp.
 
+    The `outcome` is "unproven" if they do, but are too few to show it at 95 % confidence.
     With parameters each board gets its own point of their box. The yield leaves out the points
     nearer than `margin` to the edge of feasibility, but a wrong status fails at any point.
     """
@@ -119,6 +120,7 @@ def certify(
     """Find the shortest Tp at which `yield_` of boards meet `tol`, at 95 % confidence.
 
     The result's `tp` is that time, or None if none up to `max_tp` was confirmed.
+    All the calls on one `out` share the 5 % risk, so each retry needs more boards.
     A design, a board or a schematic has one Tp, and only that is tried.
     With parameters, `margin` is as in `montecarlo`, and `runs` counts the points that have it.
     """
@@ -170,11 +172,11 @@ def certify(
                     "certify", campaign, store, summary, (folder, trial.folder), execution, replay
                 )
                 verdict = certificate_verdict(found, report.sensitivity)
-                report = judged(replace(report, trials=found.trials), verdict)
+                report = judged(replace(report, trials=found.trials, looks=found.looks), verdict)
                 return _published(folder, report, store, force, analysed, found)
 
     def same_size(saved: Mapping[str, Any]) -> bool:
-        return fast == was_fast and wanted.would_try(saved["trials"])
+        return fast == was_fast and wanted.would_try(saved)
 
     return stored_or_simulated(folder, identity, request, same_size, force, simulate)
 

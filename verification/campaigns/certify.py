@@ -5,7 +5,7 @@ or lengthen its Tp, but cannot make it false. A confirmation runs in the plan's 
 """
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -18,6 +18,7 @@ from tpcert.problems.units import quantity
 from tpcert.topologies.loops.rates import LONGEST_TP, fastest_mode
 from tpcert.verification.campaigns import confidence
 from tpcert.verification.campaigns.kinds import MOST_RUNS, ManyBoards
+from tpcert.verification.campaigns.looks import RELEASED_RISKS, Ledger, Look, Question, risk_of
 from tpcert.verification.campaigns.records import Record
 from tpcert.verification.campaigns.running.runner import Execution, complete
 from tpcert.verification.campaigns.store import Store, open_store
@@ -26,10 +27,9 @@ from tpcert.verification.options import Options
 from tpcert.verification.planning.plan import Plan
 
 Stage = Literal["search", "confirmation"]
-# Each confirmation is one more chance to pass by luck, so they share the 5 % between them.
-RISKS = (0.035, 0.01, 0.005)
 _STEPS = (1.0, 1.5, 2.0, 3.0, 5.0, 7.0)
 _STRIDE = 3  # steps between the trials that look for any Tp that passes
+_CONFIRMED_STEPS = (0, 1, _STRIDE)  # above the shortest Tp that the search passed
 _FIRST_BOARDS = 4
 _FIRST_FAST_BOARDS = 512  # fewer take less time than the workers need to start
 _SLOW_SEARCH_BOARDS = 24
@@ -57,24 +57,36 @@ class Search:
                 f"no number of boards shows a yield of {self.goal.share:g};"
                 " --yield must lie between 0 and 1"
             )
-        needed = confidence.runs_needed(self.goal.share, RISKS[0])
+        needed = confidence.runs_needed(self.goal.share, risk_of(1))
         if self.confirming is not None and self.confirming < needed:
             raise InputError(
                 f"--runs {self.confirming} cannot show a yield of {self.goal.share:g} even if all"
                 f" pass; that takes {needed}"
             )
-        if confidence.runs_needed(self.goal.share, RISKS[-1]) > _BOARDS_APART:
-            raise InputError(f"a yield of {self.goal.share} takes over {_BOARDS_APART} boards")
+        self.confirming_at(risk_of(len(_CONFIRMED_STEPS)))
 
-    def would_try(self, trials: Sequence[Mapping[str, Any]]) -> bool:
+    def confirming_at(self, risk: float) -> int:
+        """The boards of a confirmation that takes this risk."""
+        if (needed := confidence.runs_needed(self.goal.share, risk)) > _BOARDS_APART:
+            raise InputError(f"a yield of {self.goal.share} takes over {_BOARDS_APART} boards")
+        return max(self.confirming or 0, needed)
+
+    def would_try(self, saved: Mapping[str, Any]) -> bool:
         """Whether a stored report's trials are of this search's size, and stop where it would."""
-        risks, longest = iter(RISKS), max(trial["tp"] for trial in trials)
-        for trial in trials:
-            risk = None if trial["stage"] == "search" else next(risks)
+        trials, looks = saved["trials"], looks_of_trials(saved)
+        longest = max(trial["tp"] for trial in trials)
+        for trial, number in zip(trials, looks, strict=True):
+            risk = number and (risk_of(number) if "looks" in saved else RELEASED_RISKS[number - 1])
             if trial["planned"] != _boards_and_misses(self, risk)[0]:
                 return False
-        concluded = trials[-1]["passed"] or next(risks, None) is None
+        concluded = trials[-1]["passed"] or sum(map(bool, looks)) == len(_CONFIRMED_STEPS)
         return self.longest in (None, longest) or (concluded and longest < (self.longest or 0))
+
+
+def looks_of_trials(saved: Mapping[str, Any]) -> list[int | None]:
+    """For each trial of a stored report, the number of its look, or None in the search."""
+    numbers = iter(saved.get("confirmation_looks") or range(1, len(RELEASED_RISKS) + 1))
+    return [None if trial["stage"] == "search" else next(numbers) for trial in saved["trials"]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +99,7 @@ class Tried:
     summary: Summary
     planned: int
     passed: bool
+    look: int | None  # its number, for a confirmation
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +107,10 @@ class Trial(Tried):
     """With the circuit, which a stored search no longer has."""
 
     campaign: ManyBoards
-    risk: float | None
+
+    @property
+    def risk(self) -> float | None:
+        return self.look and risk_of(self.look)
 
     @cached_property
     def nominal(self) -> Record:
@@ -106,6 +122,7 @@ class Trial(Tried):
 class Certification:
     search: Search
     trials: tuple[Trial, ...]
+    looks: tuple[Look, ...]  # all of the folder's, with those of earlier commands
     refusal: str | None = None  # why the topology would not build the longest Tp that it refused
 
     @property
@@ -132,9 +149,9 @@ def certify(
     """Bisection assumes that a longer Tp does no worse. The confirmation assumes nothing."""
     ladder = _ladder(start.options, search.longest) if search.longest else [start.options.tp]
     plans, trials = {start.options.tp: start}, list[Trial]()
-    refusal = None
+    refusal, ledger = None, Ledger(out)
 
-    def attempt(step: int, risk: float | None = None) -> bool:
+    def attempt(step: int, confirming: bool = False) -> bool:
         nonlocal refusal
         tp = ladder[step]
         try:
@@ -144,26 +161,26 @@ def certify(
                 raise
             refusal = str(error)
             return False
-        fresh = _BOARDS_APART * (1 + RISKS.index(risk)) if risk else 0
-        campaign = ManyBoards.of(plans[tp], search.seed, fresh)
-        if search.fast and not risk:
+        question = Question(tp, search.goal, search.margin)
+        look = ledger.take(question, search.confirming_at) if confirming else None
+        campaign = ManyBoards.of(plans[tp], search.seed, _BOARDS_APART * look.number if look else 0)
+        if search.fast and not look:
             campaign = campaign.in_engine("fast")
-        trials.append(_trial(campaign, search, risk, out, execution))
+        trials.append(_trial(campaign, search, look, out, execution))
         return trials[-1].passed
 
     top, failing, passing = len(ladder) - 1, -1, ladder.index(start.options.tp)
     while not attempt(passing):
         if passing == top:
-            return Certification(search, tuple(trials))
+            return Certification(search, tuple(trials), ledger.looks)
         failing, passing = passing, min(passing + _STRIDE, top)
     while passing - failing > 1:
         middle = (failing + passing) // 2
         failing, passing = (failing, middle) if attempt(middle) else (middle, passing)
-    steps = dict.fromkeys(min(passing + ahead, top) for ahead in (0, 1, _STRIDE))
-    for step, risk in zip(steps, RISKS, strict=False):
-        if attempt(step, risk):
+    for step in dict.fromkeys(min(passing + ahead, top) for ahead in _CONFIRMED_STEPS):
+        if attempt(step, confirming=True):
             break
-    return Certification(search, tuple(trials), refusal)
+    return Certification(search, tuple(trials), ledger.looks, refusal)
 
 
 def _ladder(options: Options, longest: float) -> list[float]:
@@ -191,27 +208,28 @@ def _ladder(options: Options, longest: float) -> list[float]:
 def _boards_and_misses(search: Search, risk: float | None) -> tuple[int, int]:
     share = search.goal.share
     if search.fast and search.boards is None:
-        risk = risk or RISKS[0]  # boards are cheap, so the search rehearses the confirmation
+        risk = risk or risk_of(1)  # boards are cheap, so the search rehearses the confirmation
     if risk:
-        boards = max(search.confirming or 0, confidence.runs_needed(share, risk))
+        boards = search.confirming_at(risk)
         return boards, confidence.misses_allowed(boards, share, risk)
     boards = search.boards or _SLOW_SEARCH_BOARDS
     # Half the misses that the goal allows, since a confirmation needs room to succeed.
     return boards, int(boards * (1 - share) / 2)
 
 
-def trial_folder(out: Path, tp: float, risk: float | None) -> Path:
-    stage = f"confirmation{RISKS.index(risk) + 1}" if risk else "search"
+def trial_folder(out: Path, tp: float, look: int | None) -> Path:
+    stage = f"confirmation{look}" if look else "search"
     return out / "trials" / f"{stage}-{tp * 1e3:.12g}ms"
 
 
 def _trial(
-    campaign: ManyBoards, search: Search, risk: float | None, out: Path, execution: Execution
+    campaign: ManyBoards, search: Search, look: Look | None, out: Path, execution: Execution
 ) -> Trial:
     goal, tp = search.goal, campaign.plan.options.tp
-    stage: Stage = "confirmation" if risk else "search"
+    stage: Stage = "confirmation" if look else "search"
+    number, risk = (look.number, look.risk) if look else (None, None)
     planned, allowed = _boards_and_misses(search, risk)
-    folder = trial_folder(out, tp, risk)
+    folder = trial_folder(out, tp, number)
     with open_store(folder, campaign.identity()) as store:
         # It may stop only at fixed counts, so that the result does not depend on the cores.
         boards = min(planned, _FIRST_FAST_BOARDS if campaign.is_fast else _FIRST_BOARDS)
@@ -223,7 +241,7 @@ def _trial(
                 break
             boards = min(planned, 3 * boards)
     passed = summary.claimed.meets >= planned - allowed and not summary.is_refuted
-    return Trial(stage, tp, folder, summary, planned, passed, campaign, risk)
+    return Trial(stage, tp, folder, summary, planned, passed, number, campaign)
 
 
 def _complete_claimed(

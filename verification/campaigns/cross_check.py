@@ -62,6 +62,10 @@ class CrossCheck:
         """They meet Tp in the fast engine alone. Close errors can lie either side of the limit."""
         return tuple(p for p in self.pairs if p.judge.miss(self.tol) and not p.fast.miss(self.tol))
 
+    def lost(self, margin: float) -> int:
+        """How many of those have at least this margin."""
+        return sum(p.fast.margin is None or p.fast.margin >= margin for p in self.overturned)
+
     @property
     def sampled(self) -> tuple[Pair, ...]:
         return tuple(pair for pair in self.pairs if pair.chosen_as == "random")

@@ -11,11 +11,11 @@ from tpcert.problems.planted import Case, KnownProblem, planted_problem
 from tpcert.problems.problem import Problem
 from tpcert.problems.readers.toml_reader import parse_problem_toml
 from tpcert.problems.readers.toml_writer import to_toml
+from tpcert.verification.campaigns.records import TRIVIAL
 from tpcert.verification.oracle.judge import Truth, judge
 from tpcert.verification.oracle.status_margin import margin
 
-NEAR_SINGULAR = "near-singular"
-TRIVIAL = " with Σx ≤ −1"  # ends the case of a problem that this row alone makes infeasible
+AUTHORS, NEAR_SINGULAR = "authors", "near-singular"
 _FAMILIES = (*FAMILIES, NEAR_SINGULAR)
 SOURCES = ("mixed", "authors", "planted")
 # Infeasible comes twice, since its detection is what is measured against the margin.
@@ -79,7 +79,7 @@ class Mix:
         if not planted:
             contradicted = turn % 4 == 3
             problem = authors_problem(family, entropy, infeasible=contradicted)
-            return Drawn(to_toml(problem), "authors" + TRIVIAL * contradicted)
+            return Drawn(to_toml(problem), AUTHORS + TRIVIAL * contradicted)
         lap, place = divmod(turn, len(_PLANTED))
         curved_row = family == "nlp" and lap % 2 == 1
         known = planted_problem(family, _PLANTED[place], entropy, nonlinear_constraints=curved_row)

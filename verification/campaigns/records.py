@@ -18,6 +18,7 @@ Miss = Literal[
     "overload", "out of bounds",
 ]  # fmt: skip
 PIN_MISSES = ("overload", "out of bounds")  # only a run at a point of a box can have these
+TRIVIAL = " with Σx ≤ −1"  # ends the case of a problem that this row alone makes infeasible
 TRACED_RUNS = 40  # the first runs keep a trajectory, so that a record's size stays small
 TRACE_TIMES = np.linspace(0, 1.5, 76)  # in Tp
 TRACED_VARIABLES = 5
@@ -58,6 +59,10 @@ class Record:
     def is_claimed(self, margin: float) -> bool:
         """False at a point of a box that is nearer than `margin` to the edge of feasibility."""
         return self.point is None or self.margin is None or self.margin >= margin
+
+    @property
+    def is_trivial(self) -> bool:
+        return (self.case or "").endswith(TRIVIAL)
 
     @property
     def has_wrong_verdict(self) -> bool:

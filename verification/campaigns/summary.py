@@ -1,6 +1,7 @@
 """The figures of a campaign, from one pass over its records.
 
-Every run counts in the yield, except at a point of a box that is too near the edge of feasibility.
+Every run counts in the yield, except at a point of a box that is too near the edge of feasibility,
+and on a problem that the row Σx ≤ −1 makes infeasible by itself.
 """
 
 import heapq
@@ -63,6 +64,10 @@ class Tally:
     infeasible: int = 0
     detected: int = 0  # infeasible, with that status
     raw_detected: int = 0  # infeasible, with τ < κ
+    inconclusive: int = 0
+    with_valid_pin: int = 0
+    valid: int = 0  # that pin is high
+    wrong_valid_verdicts: int = 0
 
 
 @dataclass(frozen=True)
@@ -92,6 +97,7 @@ class Summary:
     total: Tally
     claimed: Tally
     near: NearEdge
+    trivial: Tally
     engines: Mapping[str, int]
     statuses: Mapping[str, int]
     misses: Mapping[str, int]
@@ -102,7 +108,7 @@ class Summary:
     power: Spread
     overloads: int
     by_case: Mapping[str, Tally]
-    by_margin: Mapping[float, Tally]  # by the lower of MARGIN_EDGES
+    by_margin: Mapping[float, Tally]  # by the lower of MARGIN_EDGES, with no trivial problem
     largest_wrong_margin: float | None
     worst: tuple[Record, ...]
     traced: tuple[Record, ...]
@@ -136,7 +142,10 @@ class Summary:
         return edge
 
 
-def summarise(records: Iterable[Record], goal: Goal, margin: float = 0.0) -> Summary:
+def summarise(
+    records: Iterable[Record], goal: Goal, margin: float = 0.0, *, trivial_apart: bool = True
+) -> Summary:
+    trivial: Counter[str] = Counter()
     total, near, near_statuses = Counter[str](), Counter[str](), Counter[str]()
     near_errors, near_indices, mapped = array("d"), array("q"), list[Record]()
     cases: defaultdict[str, Counter[str]] = defaultdict(Counter)
@@ -154,10 +163,12 @@ def summarise(records: Iterable[Record], goal: Goal, margin: float = 0.0) -> Sum
         total.update(counts)
         if record.case:
             cases[record.case].update(counts)
-        if record.margin is not None:
+        if apart := trivial_apart and record.is_trivial:
+            trivial.update(counts)
+        elif record.margin is not None:
             bands[MARGIN_EDGES[bisect_right(MARGIN_EDGES, record.margin) - 1]].update(counts)
-            if record.is_wrong:
-                wrong_margin = max(wrong_margin or 0.0, record.margin)
+        if record.margin is not None and record.is_wrong:
+            wrong_margin = max(wrong_margin or 0.0, record.margin)
         engines[record.engine] += 1
         statuses[record.status] += 1
         if not claimed:
@@ -165,14 +176,14 @@ def summarise(records: Iterable[Record], goal: Goal, margin: float = 0.0) -> Sum
             near_statuses[record.status] += 1
             near_indices.append(record.index)
             near_errors.extend([] if record.error is None else [record.error])
-        elif miss:
+        elif miss and not apart:
             misses[miss] += 1
         confusion[record.truth, record.raw_verdict, record.status] += 1
         overloads += record.overload
         handed = record.error if record.status == "optimal" else None
         figures = (record.error, handed, record.settle_time, record.power)
         for column, value in zip(columns, figures, strict=True):
-            if value is not None and claimed:
+            if value is not None and claimed and not apart:
                 column.append(value)
         push = heapq.heappush if len(worst) < _WORST_KEPT else heapq.heappushpop
         push(worst, ((claimed or record.is_wrong, *_badness(record, miss, goal.tol)), record))
@@ -185,13 +196,14 @@ def summarise(records: Iterable[Record], goal: Goal, margin: float = 0.0) -> Sum
         goal=goal,
         margin=margin,
         total=Tally(**total),
-        claimed=Tally(**total - near),
+        claimed=Tally(**total - near - trivial),
         near=NearEdge(
             Tally(**near),
             {status: near_statuses[status] for status in statuses},
             Spread(np.array(near_errors)),
             near_indices,
         ),
+        trivial=Tally(**trivial),
         engines=dict(engines),
         statuses=statuses,
         misses={m: misses[m] for m in get_args(Miss) if mapped or m not in PIN_MISSES},
@@ -210,11 +222,14 @@ def summarise(records: Iterable[Record], goal: Goal, margin: float = 0.0) -> Sum
     )
 
 
-def tally(records: Iterable[Record], tol: float, margin: float = 0.0) -> Tally:
+def tally(
+    records: Iterable[Record], tol: float, margin: float = 0.0, *, trivial_apart: bool = True
+) -> Tally:
     """Of the runs with at least this margin, and those whose margin could not be measured."""
     total: Counter[str] = Counter()
     for record in records:
-        if record.margin is None or record.margin >= margin:
+        apart = trivial_apart and record.is_trivial
+        if not apart and (record.margin is None or record.margin >= margin):
             total.update(_counts(record, record.miss(tol)))
     return Tally(**total)
 
@@ -231,6 +246,10 @@ def _counts(record: Record, miss: Miss | None) -> Sequence[str]:
         "infeasible": infeasible,
         "detected": infeasible and record.status == "infeasible",
         "raw_detected": infeasible and record.raw_verdict == "no optimum",
+        "inconclusive": record.status == "inconclusive",
+        "with_valid_pin": record.valid is not None,
+        "valid": bool(record.valid),
+        "wrong_valid_verdicts": bool(record.valid) and record.has_wrong_verdict,
     }
     return [name for name, true in holds.items() if true]
 

@@ -77,6 +77,7 @@ def test_precision_parts_meet_tp(unbroken):
     assert 1e-5 < data["error"]["median"] < data["error"]["max"] < 1e-2
     assert json.loads((out / "report.json").read_text(encoding="utf-8")) == data
     assert "show only" in data["verdict"]
+    assert (data["outcome"], data["passed"]) == ("unproven", None)
 
 
 def test_the_worst_run_replays_bit_for_bit(unbroken, tmp_path):
@@ -100,7 +101,7 @@ def test_the_page_stands_alone_and_names_stay_text(unbroken):
     assert "script" not in tags
     assert len(links) == 6
     assert all(link.startswith("data:image/png") for link in links)
-    assert {"<b>one</b>", "PASS"} <= set(texts)
+    assert {"<b>one</b>", "UNPROVEN"} <= set(texts)
     assert any(NAME in text for text in texts)
     for name in ("runs.csv", "contributors.csv"):
         with (unbroken[0] / name).open(encoding="utf-8") as file:
@@ -233,6 +234,21 @@ def test_certify_confirms_the_shortest_tp_on_fresh_boards(tmp_path):
     assert seeds("search")
     assert len(seeds("confirmation")) >= 3
     assert not seeds("search") & seeds("confirmation")
+
+
+def test_a_retry_takes_new_boards_at_a_smaller_risk_and_a_repeat_takes_none(problem, tmp_path):
+    def certified(*more):
+        search = ("--tp", "50us", "--max-tp", "50us", "--yield", 0.1, "--search-runs", 1)
+        fixed = ("--engine", "ngspice", "--jobs", 1, "--out", tmp_path)
+        code, data = tpcert("certify", problem, *search, *fixed, *more)
+        evidence = json.loads((tmp_path / "certificate.json").read_bytes())["evidence"]
+        assert (code, data) == tpcert("report", tmp_path, "--force")
+        return evidence["risk"], evidence["first_seed"], data["risk_spent"]
+
+    assert certified() == pytest.approx((0.035, 10**7, 0.035))
+    assert certified("--runs", 3) == pytest.approx((0.01, 2 * 10**7, 0.045))
+    assert certified() == pytest.approx((0.035, 10**7, 0.045))
+    assert "Every confirmation tried" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
 def test_certify_says_what_limits_an_accuracy_out_of_reach(problem, tmp_path):

@@ -1,21 +1,25 @@
 """Scoring, statistics and the random problems, with no simulator."""
 
 from collections import Counter
+from pathlib import Path
 
 import numpy as np
 import pytest
 from fake_campaigns import good_record
-from scipy.stats import binom, binomtest
+from scipy.stats import binomtest
 
 from tpcert.errors import InputError
 from tpcert.problems.families import authors_problem
 from tpcert.problems.problem import Problem
 from tpcert.problems.readers.toml_writer import to_toml
-from tpcert.reports.campaign.report import boards_verdict, percent, problems_verdict
+from tpcert.reports.campaign.agreement import judged
+from tpcert.reports.campaign.page import campaign_page
+from tpcert.reports.campaign.report import Report, boards_verdict, percent, problems_verdict
+from tpcert.reports.campaign.result import result_of
 from tpcert.verification.campaigns import confidence
-from tpcert.verification.campaigns.certify import RISKS
+from tpcert.verification.campaigns.cross_check import CrossCheck, Pair
 from tpcert.verification.campaigns.problem_mix import Mix
-from tpcert.verification.campaigns.records import Record, scored
+from tpcert.verification.campaigns.records import TRIVIAL, Record, scored
 from tpcert.verification.campaigns.summary import Goal, summarise, tally
 from tpcert.verification.checks.outcome import Trace
 from tpcert.verification.oracle.judge import judge
@@ -30,15 +34,7 @@ def test_the_interval_is_the_exact_one(passes, runs):
     assert confidence.interval(passes, runs) == pytest.approx(tuple(expected), abs=1e-9)
 
 
-@pytest.mark.parametrize("runs", [0, 1000])
-def test_a_yield_just_short_is_certified_at_most_one_time_in_twenty(runs):
-    chance = 0.0
-    for risk in RISKS:
-        planned = max(runs, confidence.runs_needed(0.99, risk))
-        allowed = confidence.misses_allowed(planned, 0.99, risk)
-        assert allowed >= 0
-        chance += binom.cdf(allowed, planned, 0.01)
-    assert chance <= 0.05
+def test_the_fewest_runs_that_show_a_yield():
     assert confidence.runs_needed(0.99) == 299
     assert confidence.misses_allowed(298, 0.99) == -1
 
@@ -112,6 +108,68 @@ def test_a_circuit_that_never_answers_does_not_pass():
     records = [good_record(0, status="inconclusive", margin=0.5)]
     summary = summarise(records, Goal(share=0.5))
     assert not problems_verdict(summary, 0.05, summary.total).passed
+
+
+def report_of(records, command="montecarlo", share=0.99, **more):
+    identity = {"topology": "path", "parts": "precision", "temperature": 25, "tools": {}}
+    summary = summarise(records, Goal(share=share))
+    clear = (0.05, tally(records, 1e-2, 0.05)) if command == "verify" else None
+    given = {"title": "", "identity": identity, "tp": 0.01, "replay": None, "clear": clear}
+    return judged(Report(command=command, summary=summary, **given, **more))
+
+
+@pytest.mark.parametrize("command", ["montecarlo", "verify"])
+@pytest.mark.parametrize(
+    ("runs", "missed", "outcome", "passed"),
+    [(299, 0, "pass", True), (298, 0, "unproven", None), (400, 2, "unproven", None),
+     (299, 3, "fail", False)],
+)  # fmt: skip
+def test_only_a_sample_that_shows_the_yield_gets_a_pass(command, runs, missed, outcome, passed):
+    records = [good_record(i, error=0.02 if i < missed else 1e-3) for i in range(runs)]
+    result = result_of(report_of(records, command), Path("report.html"))
+    assert (result.outcome, result.passed) == (outcome, outcome != "fail")
+    assert (result.as_dict()["outcome"], result.as_dict()["passed"]) == (outcome, passed)
+    assert str(result).startswith(f"{outcome.upper()}: ")
+    assert ("takes 299 runs" in result.verdict) == (outcome == "unproven")
+
+
+def test_a_miss_that_only_ngspice_saw_counts_against_the_proof():
+    pair = Pair("worst", good_record(0, error=0.00999), good_record(0, error=0.01001))
+    records = [good_record(index) for index in range(299)]
+    page = campaign_page(report_of(records, cross_check=CrossCheck(1e-2, (pair,))))
+    assert '<header class="unproven">' in page and "PASS" not in page
+
+
+def test_the_rates_of_random_problems_keep_the_trivial_ones_apart():
+    infeasible = {"truth": "infeasible", "status": "infeasible", **NO_OPTIMUM}
+    missed = {"truth": "infeasible", "status": "inconclusive", "error": None}
+    kinds = [
+        *[{"case": "authors", "margin": 0.5, "valid": True}] * 3,
+        {"case": "authors", "margin": 0.01, "valid": True, "error": 0.02},
+        *[{"case": "authors" + TRIVIAL, "margin": 1.0, "valid": True, **infeasible}] * 5,
+        {"case": "planted infeasible", "margin": 0.3, "valid": True, **infeasible},
+        {"case": "planted infeasible", "margin": 0.3, "valid": True, **missed},
+        {"case": "planted infeasible", "margin": 0.3, "valid": False, **missed},
+        {"case": "planted infeasible", "margin": 0.01, "valid": True, **missed},
+    ]
+    records = [good_record(index, **kind) for index, kind in enumerate(kinds)]
+    result = result_of(report := report_of(records, "verify", 0.1), Path("report.html"))
+    data = result.as_dict()
+    assert {name: (rate["count"], rate["of"]) for name, rate in data["rates"].items()} == {
+        "wrong_status": (0, 13),
+        "authors_right": (3, 4),
+        "clear_met_tp": (4, 6),
+        "clear_inconclusive": (2, 6),
+        "clear_detected": (1, 3),
+        "clear_wrong_raw_verdict": (2, 6),
+        "clear_valid": (5, 6),
+        "clear_wrong_valid_verdict": (1, 5),
+        "trivial_detected": (5, 5),
+    }
+    assert (data["yield"], data["by_margin"][-1]["infeasible"]) == (4 / 8, 3)
+    assert all("with valid high" in text for text in (str(result), campaign_page(report)))
+    wrong = good_record(13, case="authors" + TRIVIAL, margin=1.0, truth="infeasible")
+    assert (result.outcome, report_of([*records, wrong], "verify", 0.1).outcome) == ("pass", "fail")
 
 
 def test_a_share_is_never_rounded_up_to_all():
