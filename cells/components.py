@@ -33,6 +33,8 @@ class Kind(Enum):
     REFERENCE = ("U", 1, ("out",))
     DAC = ("U", 4, ("reference", "current", "feedback"))
 
+    __hash__ = object.__hash__  # Enum's own is written in Python, and kinds key many tables
+
     def __init__(self, prefix: str, units: int, pins: tuple[str, ...]) -> None:
         self.prefix, self.units, self.pins = prefix, units, pins
         self.drives = pins[-1] in ("out", "w")  # its last pin sets the voltage of a net

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 
 from tpcert.cells.components import (
     FULL_SCALE,
@@ -47,11 +48,12 @@ class Netlist:
     cells: tuple[Cell, ...]
 
     def components(self) -> Iterator[Component]:
-        for cell in self.cells:
-            yield from cell.components
+        return chain.from_iterable([cell.components for cell in self.cells])
 
     def by_kind(self) -> dict[Kind, list[Component]]:
-        groups = {kind: [c for c in self.components() if c.kind is kind] for kind in Kind}
+        groups: dict[Kind, list[Component]] = {kind: [] for kind in Kind}
+        for component in self.components():
+            groups[component.kind].append(component)
         return {kind: group for kind, group in groups.items() if group}
 
     def count(self) -> Counter[Kind]:

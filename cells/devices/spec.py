@@ -65,7 +65,7 @@ class Spec(ABC):
 
     @abstractmethod
     def elements(self, part: Component) -> Iterator[Element]:
-        """What it adds to the nodal equations."""
+        """What it adds to the nodal equations. Here and in `nominal` the value may be an array."""
 
     def spice_model(self) -> str:
         return ""

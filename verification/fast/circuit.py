@@ -1,16 +1,17 @@
 """A netlist as numbered nodes and matrix entries: the part of the work that all boards share."""
 
-from collections.abc import Collection, Iterator, Sequence
-from itertools import product
+from collections.abc import Collection
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from tpcert.cells.devices.elements import Junction
-from tpcert.cells.netlist import GROUND, Component, Kind, Netlist
+from tpcert.cells.netlist import GROUND, Kind, Netlist
 from tpcert.verification.fast import tables
-from tpcert.verification.fast.elimination import pivot_order
+from tpcert.verification.fast.elimination import ordering
 from tpcert.verification.fast.stamps import Stamps, check_modelled
-from tpcert.verification.fast.tables import Devices, Pattern
+from tpcert.verification.fast.tables import Devices, Records
+from tpcert.verification.simulation.element_table import Numbers
 
 # Amps below which a junction hardly matters, and how far its linear model may miss above that.
 # A diode sits inside an amplifier's loop, which hides its error. A transistor sets a result.
@@ -19,79 +20,84 @@ _TRANSISTOR_ACCURACY = (1e-9, 3e-3)
 
 
 class Circuit:
-    """Node 0 is ground. Its row, and that of each source, only states its voltage."""
+    """Node 0 is ground. Its row, and that of each source, only states its voltage.
+
+    Methods take the nodes of the element table. `place` and `node` give those of the equations.
+    """
 
     def __init__(self, netlist: Netlist, sources: Collection[str]) -> None:
         check_modelled(netlist, sources)
         self.netlist, self.stamps = netlist, Stamps(netlist)
-        self.fixed = {GROUND, *sources}
-        entries = [entry for entry in self._entries() if self.has_entry(*entry)]
-        nets = [GROUND, *sources, *netlist.nets(), *(row for row, _ in entries)]
-        number = {net: index for index, net in enumerate(dict.fromkeys(nets))}
-        order, filled = pivot_order(len(number), ((number[r], number[c]) for r, c in entries))
-        place = {old: new for new, old in enumerate(order)}
-        self.node = {net: place[old] for net, old in number.items()}
-        rows = [sorted(place[column] for column in filled[old]) for old in order]
-        starts = np.cumsum([0, *map(len, rows)])
-        diagonals = starts[:-1] + [row.index(node) for node, row in enumerate(rows)]
-        self.pattern = Pattern(
-            *(np.asarray(part, np.uint32) for part in (starts, diagonals, np.concatenate(rows)))
-        )
-        self.entry_count = int(starts[-1]) + 1  # the last one takes what no equation needs
-        self.state_count = len(rows) + len(self.stamps.opamps) + len(self.stamps.multipliers)
-        stored = (term[:2] for term in self.stamps.capacitances if self.has_entry(*term[:2]))
-        self.stored = sorted(set(stored), key=lambda entry: self.at(*entry))
+        self.fixed, table = dict.fromkeys([GROUND, *sources]), self.stamps.table
+        number = {net: index for index, net in enumerate(self.fixed | dict.fromkeys(table.node))}
+        numbers = np.array([number[net] for net in table.node])
+        self._free = numbers >= len(self.fixed)
+        rows, columns = self._entries()
+        kept = self.has_entry(rows, columns)
+        self._ordering = ordering(len(number), numbers[rows[kept]], numbers[columns[kept]])
+        self.pattern, self.place = self._ordering.pattern, self._ordering.place[numbers]
+        self.node: dict[str, int] = dict(zip(number, self._ordering.place.tolist(), strict=True))
+        self._numbers = numbers
+        self.entry_count = len(self.pattern.columns) + 1  # the last takes what no equation needs
+        self.state_count = len(number) + len(table.members(Kind.OPAMP, Kind.MULTIPLIER))
         self.devices = self._devices()
 
-    def has_entry(self, row: str, column: str) -> bool:
-        return row not in self.fixed and column != GROUND
+    def has_entry(self, rows: Numbers, columns: Numbers) -> NDArray[np.bool_]:
+        return np.asarray(self._free[rows] & (columns != 0))
 
-    def at(self, row: str, column: str) -> int:
-        """The place of a matrix entry."""
-        if not self.has_entry(row, column):
-            return self.entry_count - 1
-        start, end = self.pattern.starts[self.node[row] : self.node[row] + 2]
-        return int(start + self.pattern.columns[start:end].searchsorted(self.node[column]))
+    def at(self, rows: Numbers, columns: Numbers) -> Numbers:
+        """The places of matrix entries."""
+        places = self._ordering.at(self._numbers[rows], self._numbers[columns])
+        return np.where(self.has_entry(rows, columns), places, self.entry_count - 1)
 
-    def _entries(self) -> Iterator[tuple[str, str]]:
+    def _entries(self) -> tuple[Numbers, Numbers]:
         stamps = self.stamps
-        for term in (*stamps.conductances, *stamps.capacitances):
-            yield term.row, term.column
-        for part in (*stamps.opamps, *stamps.multipliers):
-            yield from product(part.nets[-1:], part.nets)
-        for part in stamps.switches:
-            yield from product(part.nets[:2], repeat=2)
-        for _, junction in stamps.junctions:
-            yield from product((junction.source, junction.sink), junction.across)
+        pairs = [(terms.row, terms.column) for terms in (stamps.conductances, stamps.capacitances)]
+        for pins in map(stamps.table.pins, (Kind.OPAMP, Kind.MULTIPLIER)):
+            pairs.append((pins[:, -1].repeat(pins.shape[1]), pins.ravel()))
+        pairs += [elements.entries()[1:3] for elements in (stamps.switches, stamps.junctions)]
+        rows, columns = map(np.concatenate, zip(*pairs, strict=True))
+        return rows, columns
 
     def _devices(self) -> Devices:
-        stamps, poles = self.stamps, iter(range(len(self.node), self.state_count))
+        stamps, table, place = self.stamps, self.stamps.table, self.place
+        switches, junctions = stamps.switches, stamps.junctions
 
-        def amplifier(part: Component, columns: Sequence[str]) -> tuple[int, ...]:
-            places = (self.at(part.nets[-1], net) for net in columns)
-            return *self._nodes(part.nets), next(poles), *places
+        def amplifiers(kind: Kind, first_pole: int, columns: int) -> list[Numbers]:
+            pins = table.pins(kind)
+            places = self.at(pins[:, -1:], pins[:, :columns])
+            return [*place[pins].T, first_pole + np.arange(len(pins)), *places.T]
 
-        def switch(part: Component) -> tuple[int, ...]:
-            places = (self.at(*entry) for entry in product(part.nets[:2], repeat=2))
-            return *self._nodes(part.nets), part.kind is Kind.INVERTED_SWITCH, *places
-
+        rows, columns = stamps.capacitances[:2]
+        places, first = np.unique(self.at(rows, columns), return_index=True)
+        first = first[places < self.entry_count - 1]
+        diodes = np.isin(junctions.component, table.members(Kind.DIODE))
+        first_multiplier = len(self.node) + len(table.members(Kind.OPAMP))
         return Devices(
-            np.array([(*self._nodes(e), self.at(*e)) for e in self.stored], tables.CAPACITANCE),
-            np.array([amplifier(part, part.nets[:2]) for part in stamps.opamps], tables.OPAMP),
-            np.array([amplifier(p, p.nets) for p in stamps.multipliers], tables.MULTIPLIER),
-            np.array([switch(part) for part in stamps.switches], tables.SWITCH),
-            np.array([self._junction(*item) for item in stamps.junctions], tables.JUNCTION),
+            _records(
+                tables.CAPACITANCE, *place[[rows[first], columns[first]]], places[: len(first)]
+            ),
+            _records(tables.OPAMP, *amplifiers(Kind.OPAMP, len(self.node), 2)),
+            _records(tables.MULTIPLIER, *amplifiers(Kind.MULTIPLIER, first_multiplier, 6)),
+            _records(
+                tables.SWITCH,
+                *place[[switches.source, switches.sink, stamps.control[switches.component]]],
+                np.isin(switches.component, table.members(Kind.INVERTED_SWITCH)),
+                *self.at(*switches.entries()[1:3]).reshape(-1, 4).T,
+            ),
+            _records(
+                tables.JUNCTION,
+                junctions.emission,
+                junctions.early,
+                *np.where(diodes[:, None], _DIODE_ACCURACY, _TRANSISTOR_ACCURACY).T,
+                *place[[junctions.plus, junctions.minus, junctions.source, junctions.sink]],
+                *self.at(*junctions.entries()[1:3]).reshape(-1, 4).T,
+            ),
         )
 
-    def _junction(self, part: Component, junction: Junction) -> tuple[float, ...]:
-        across, through = junction.across, (junction.source, junction.sink)
-        return (
-            junction.emission,
-            junction.early,
-            *(_DIODE_ACCURACY if part.kind is Kind.DIODE else _TRANSISTOR_ACCURACY),
-            *self._nodes((*across, *through)),
-            *(self.at(*entry) for entry in product(through, across)),
-        )
 
-    def _nodes(self, nets: Sequence[str]) -> list[int]:
-        return [self.node[net] for net in nets]
+def _records(record: np.dtype[Any], *fields: NDArray[Any]) -> Records:
+    records = np.zeros(len(fields[0]), record)
+    for name, field in zip(record.names or (), fields, strict=True):
+        records[name] = field
+    return records

@@ -29,9 +29,11 @@ def all_sources(run: Transient) -> tuple[Source, ...]:
 
 def source_levels(corners: Vector, runs: Sequence[Transient]) -> NDArray[np.float64]:
     """One run for each lane. They may differ only in their sources' voltages."""
-    return np.array(
-        [[np.interp(corners, *np.array(s.points).T) for s in all_sources(run)] for run in runs]
-    )
+    levels = {
+        run: [np.interp(corners, *np.array(source.points).T) for source in all_sources(run)]
+        for run in set(runs)
+    }
+    return np.array([levels[run] for run in runs])
 
 
 def make_schedule(circuit: Circuit, run: Transient, nets: Sequence[str]) -> Schedule:
@@ -67,8 +69,8 @@ def with_noise(
     schedule: Schedule, circuit: Circuit, temperature: float, interval: float
 ) -> Schedule:
     """Densities are those of the nominal resistors. An amplifier's noise is kept at its pole."""
-    stamps, devices = circuit.stamps, circuit.devices
-    refs = [part.ref for part in (*stamps.opamps, *stamps.multipliers)]
+    table, devices = circuit.stamps.table, circuit.devices
+    refs = [table.components[member].ref for member in table.members(Kind.OPAMP, Kind.MULTIPLIER)]
     poles = dict(zip(refs, [*devices.opamps["pole"], *devices.multipliers["pole"]], strict=True))
     records = []
     for source in noise_sources(circuit.netlist, Board(temperature=temperature)):

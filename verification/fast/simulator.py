@@ -34,7 +34,10 @@ class Simulator:
         self._noisy: dict[tuple[float, float], Schedule] = {}
         self._amplifiers = netlist.parts.opamp.amplifier(), netlist.parts.multiplier.amplifier()
         # As in the SPICE models, loads are not included.
-        idle = [netlist.parts.of(part.kind).idle_currents() for part in netlist.components()]
+        idle = [
+            np.multiply(netlist.parts.of(kind).idle_currents(), len(group.members))
+            for kind, group in self._circuit.stamps.table.groups.items()
+        ]
         self._supply_currents = np.reshape(idle, (-1, 2)).sum(axis=0)
 
     def run(

@@ -3,15 +3,17 @@
 import math
 from collections import Counter
 from collections.abc import Collection
-from dataclasses import replace
-from itertools import product
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from tpcert.cells.components import GROUND, PASSIVES, SWITCHES, Component, Kind
-from tpcert.cells.devices import elements
-from tpcert.cells.devices.elements import Capacitance, Conductance, Element, Junction
 from tpcert.cells.netlist import Cell, Netlist
 from tpcert.cells.roles import CellKind
+from tpcert.problems.arrays import Vector
+from tpcert.verification.simulation import element_table as laws
+from tpcert.verification.simulation.element_table import Elements, Numbers, element_table
 from tpcert.verification.simulation.waveforms import CircuitRefused
 
 _LIGHT_LOAD_OHMS = 1e3
@@ -19,65 +21,76 @@ _LIGHT_LOAD_RATIO = 10.0  # against an op-amp's output resistance
 _TRACE_OHMS = 100.0  # up to this, both ends of a resistor are the same logic line
 
 
-class Term(NamedTuple):
-    """The size of an element of the component `ref`, times `sign`."""
+class Terms(NamedTuple):
+    """Each adds factor · times / per to an entry. Those two are rows of a board's parameters."""
 
-    row: str
-    column: str
-    sign: int
-    ref: str
-    element: Element
+    row: Numbers
+    column: Numbers
+    factor: Vector
+    times: Numbers
+    per: Numbers
 
 
 class Stamps:
-    """Every component of a netlist, sorted by how it enters the equations.
+    """Every element of a netlist, sorted by how it enters the equations. Nodes are the table's.
 
     Cells are coupled one way where they can be. An amplifier sees another cell's light load as a
     load to ground, because its loop gain rejects the rest. That keeps the matrix nearly triangular.
     """
 
     def __init__(self, netlist: Netlist) -> None:
-        kinds, parts = netlist.by_kind(), netlist.parts
-        self.opamps, self.multipliers = kinds.get(Kind.OPAMP, []), kinds.get(Kind.MULTIPLIER, [])
-        self.conductances: list[Term] = []
-        self.capacitances: list[Term] = []
-        self.currents: list[Term] = []  # into `row`
-        self.switches: list[Component] = []
-        self.junctions: list[tuple[Component, Junction]] = []
-        self._light_ohms = max(_LIGHT_LOAD_OHMS, _LIGHT_LOAD_RATIO * parts.opamp.output_resistance)
-        amplified = {part.nets[-1] for part in (*self.opamps, *self.multipliers)}
-        for cell in netlist.cells:
-            own = {part.nets[-1] for part in cell.components if part.kind.drives}
-            for part in cell.components:
-                one_way = self._one_way(part, amplified.intersection(part.nets) - own)
-                for element in parts.of(part.kind).elements(part):
-                    self._add(cell, part, element, one_way)
+        self.table = table = element_table(netlist.components(), netlist.parts)
+        sizes = [len(cell.components) for cell in netlist.cells]
+        self._cell = np.arange(len(sizes)).repeat(sizes)  # by component
+        self._driving_cell = np.full(len(table.node), -1)
+        for kind in (Kind.OPAMP, Kind.MULTIPLIER):
+            self._driving_cell[table.pins(kind)[:, -1]] = self._cell[table.members(kind)]
+        ohms = max(_LIGHT_LOAD_OHMS, _LIGHT_LOAD_RATIO * netlist.parts.opamp.output_resistance)
+        resistors, self._light = table.members(Kind.RESISTOR), np.zeros(len(self._cell), bool)
+        self._light[resistors] = table.values[resistors] >= ohms
+        self._light[table.members(Kind.DIODE, Kind.OPAMP)] = True
+        self.control = np.full(len(self._cell), -1)  # by component, the node that works a switch
+        for kind in SWITCHES:
+            self.control[table.members(kind)] = table.pins(kind)[:, 2]
 
-    def _one_way(self, part: Component, stiff: set[str]) -> Collection[str]:
-        """The nets from which the part's other ends look like ground."""
-        large = part.kind is Kind.RESISTOR and part.value >= self._light_ohms
-        if large or part.kind in (Kind.DIODE, Kind.OPAMP):
-            return stiff
-        return part.nets[2:] if part.kind in SWITCHES else ()
+        def of(law: int) -> Elements:
+            return table.elements.only(table.elements.law == law)
 
-    def _add(self, cell: Cell, part: Component, element: Element, one_way: Collection[str]) -> None:
-        ends = (element.source, 1), (element.sink, -1)
-        match element:
-            case elements.Channel():
-                self.switches.append(part)
-            case elements.Current():
-                self.currents += [Term(net, GROUND, -sign, part.ref, element) for net, sign in ends]
-            case Junction():
-                if cell.kind is CellKind.DETECTOR:  # its diodes lead only to its large resistors
-                    source, sink = (GROUND if net in one_way else net for net, _ in ends)
-                    element = replace(element, source=source, sink=sink, control=element.across)
-                self.junctions.append((part, element))
-            case Conductance() | Capacitance() if element.factor or element.control:
-                terms = self.conductances if isinstance(element, Conductance) else self.capacitances
-                columns = zip(element.across, (1, -1), strict=True)
-                for (row, sign), (column, polarity) in product(ends, columns):
-                    if GROUND not in (row, column) and (row == column or row not in one_way):
-                        terms.append(Term(row, column, sign * polarity, part.ref, element))
+        self.conductances = self._terms(of(laws.CONDUCTANCE))
+        self.capacitances = self._terms(of(laws.CAPACITANCE))
+        self.currents = _into_rows(of(laws.CURRENT))
+        self.switches = of(laws.CHANNEL)
+        junctions = of(laws.JUNCTION)
+        # A detector's diodes lead only to its large resistors.
+        detectors = np.array([cell.kind is CellKind.DETECTOR for cell in netlist.cells], bool)
+        watching = detectors[self._cell[junctions.component]]
+        source, sink = (
+            np.where(watching & self._one_way(junctions.component, end), 0, end)
+            for end in (junctions.source, junctions.sink)
+        )
+        self.junctions = junctions._replace(source=source, sink=sink)
+
+    def _one_way(self, components: Numbers, nodes: Numbers) -> NDArray[np.bool_]:
+        """Whether, from each node, the component's other ends look like ground."""
+        driver = self._driving_cell[nodes]
+        stiff = (driver >= 0) & (driver != self._cell[components])
+        return np.asarray((stiff & self._light[components]) | (nodes == self.control[components]))
+
+    def _terms(self, elements: Elements) -> Terms:
+        which, row, column, sign = elements.entries()
+        kept = (row == column) | ~self._one_way(elements.component[which], row)
+        # A controlled source keeps its entries at zero, so that new codes need no new pattern.
+        controlled = (elements.plus != elements.source) | (elements.minus != elements.sink)
+        kept &= (row != 0) & (column != 0) & (controlled | (elements.factor != 0))[which]
+        which = which[kept]
+        factor = sign[kept] * elements.factor[which]
+        return Terms(row[kept], column[kept], factor, elements.times[which], elements.per[which])
+
+
+def _into_rows(currents: Elements) -> Terms:
+    rows = np.concatenate([currents.source, currents.sink])
+    factor = np.concatenate([-currents.factor, currents.factor])
+    return Terms(rows, 0 * rows, factor, np.tile(currents.times, 2), np.tile(currents.per, 2))
 
 
 def check_modelled(netlist: Netlist, sources: Collection[str]) -> None:

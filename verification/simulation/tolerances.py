@@ -12,6 +12,7 @@ from tpcert.cells.board import ROOM_TEMPERATURE, Board, Noise
 from tpcert.cells.devices.spec import Errors, Table
 from tpcert.cells.netlist import Component, Kind, Netlist
 from tpcert.cells.parts import PartSet
+from tpcert.verification.simulation.element_table import element_table
 
 NOISE_SAMPLES = 200  # in one Tp; each costs ngspice about five time steps
 _MOST_ERRORS = 8  # that one component has: those of a multiplier
@@ -30,10 +31,12 @@ class Boards:
 
     @staticmethod
     def of(netlist: Netlist, board: Board) -> Boards:
-        values = {}
-        for kind, components in netlist.by_kind().items():
-            each = [board.parameters(component, netlist.parts) for component in components]
-            values[kind] = {name: np.array([[one[name] for one in each]]) for name in each[0]}
+        table = element_table(netlist.components(), netlist.parts)
+        parameters = table.parameters(board)
+        values = {
+            kind: {name: parameters[None, rows] for name, rows in group.rows.items()}
+            for kind, group in table.groups.items()
+        }
         return Boards(values, board.temperature, (board.noise,))
 
     def board(self, netlist: Netlist, index: int) -> Board:

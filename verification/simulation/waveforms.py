@@ -25,3 +25,13 @@ class Waveforms:
 
     def at(self, net: str, time: float) -> float:
         return float(np.interp(time, self.time, self.volts[net]))
+
+    def all_at(self, time: float) -> dict[str, float]:
+        """`at` for every net."""
+        after = min(int(self.time.searchsorted(time, "right")), len(self.time) - 1)
+        before = max(after - 1, 0)
+        share = float(np.interp(time, self.time[[before, after]], (0.0, 1.0)))
+        return {
+            net: (1 - share) * volts.item(before) + share * volts.item(after)
+            for net, volts in self.volts.items()
+        }
