@@ -23,7 +23,8 @@ def campaign_page(report: Report) -> str:
 def _tiles(report: Report) -> list[tuple[str, str, str]]:
     summary = report.summary
     low, high = summary.interval
-    tiles = [("Yield", percent(summary.share), f"95 % CI {percent(low)[:-2]} to {percent(high)}")]
+    name = "Yield, at any margin" if report.clear else "Yield"
+    tiles = [(name, percent(summary.share), f"95 % CI {percent(low)[:-2]} to {percent(high)}")]
     if (slowest := summary.settle_time.quantile(1.0)) is not None:
         tiles.append(("Slowest settling", quantity(slowest, "s"), f"Tp {quantity(report.tp, 's')}"))
     if (error := summary.error.quantile(0.5)) is not None:

@@ -203,11 +203,14 @@ def _far_off(summary: Summary) -> list[str]:
 def _resolution(summary: Summary) -> str:
     if (edge := summary.cannot_tell_below) is None:
         return "These runs show no margin from which a board reliably detects infeasibility."
+    bands = [band for low, band in summary.by_margin.items() if low >= edge]
+    detected, of = sum(band.detected for band in bands), sum(band.infeasible for band in bands)
+    found = f"Infeasibility was detected in {detected} of {counted(of, 'problem')}"
     if not edge:
-        return "Infeasibility was detected reliably down to the lowest band of margins."
+        return f"{found}, down to the lowest band of margins."
     tried = any(t.infeasible or t.wrong for low, t in summary.by_margin.items() if low < edge)
     below = "a board cannot be trusted to tell" if tried else "no infeasible problem was drawn"
-    return f"Infeasibility was detected reliably from a margin of {percent(edge)}; below, {below}."
+    return f"{found} from a margin of {percent(edge)}; below, {below}."
 
 
 def _outcome(trial: Trial) -> str:

@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from hypothesis import find, given
+from hypothesis import strategies as st
 
 from tpcert.errors import InputError
 from tpcert.problems.families import FAMILIES
@@ -54,6 +55,30 @@ def test_no_row_is_infeasible_by_itself(known):
             curved_rows={0: problem.curved_rows[row]} if row in problem.curved_rows else {},
         )
         assert judge(alone).status == "optimal"
+
+
+@given(strategies.problems_with_inputs())
+def test_the_oracle_confirms_the_point_of_a_problem_with_inputs(point):
+    known, there = point.known, point.problem.at(point.at)
+    truth = judge(there)
+    assert truth.status == known.status
+    assert known.x is None or truth.error(known.x) < 2e-4
+    assert margin(there) >= 0.99 * known.margin
+
+
+@given(strategies.known_problems(nonlinear_constraints=True), st.data())
+def test_other_units_state_the_same_problem(known, data):
+    given_inputs = strategies.with_inputs(known, 0.3, -0.2).problem
+    units = data.draw(strategies.other_units(given_inputs))
+    first, second = (one.at([0.7, 0.4]) for one in (given_inputs, units.restated(given_inputs)))
+    x = np.linspace(0.5, 1.5, len(first.variables))
+    moved = units.scales * x + units.shifts
+    assert units.original(moved) == pytest.approx(x)
+    assert second.objective(moved) / units.cost == pytest.approx(first.objective(x), abs=1e-8)
+    slack = (second.activity(moved) - second.row_lower) / units.rows
+    assert slack == pytest.approx(first.activity(x) - first.row_lower, abs=1e-8)
+    for ours, theirs in ((first.lower, second.lower), (first.upper, second.upper)):
+        assert units.original(theirs) == pytest.approx(ours, abs=1e-9)
 
 
 def active_rows(known):
