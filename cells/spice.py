@@ -117,9 +117,14 @@ def deck(
     run: Transient,
     control: Sequence[str],
     notes: Sequence[str] = (),
+    klu: bool = False,
 ) -> str:
-    """A self-contained deck. The `control` commands follow the run."""
-    circuit = [*circuit_lines(netlist, board, run.sources), transient_line(run)]
+    """A self-contained deck. The `control` commands follow the run.
+
+    Only some builds of ngspice have the KLU solver, so a deck that is exported does not ask for it.
+    """
+    solver = [".options klu"] if klu else []
+    circuit = [*circuit_lines(netlist, board, run.sources), *solver, transient_line(run)]
     return deck_text([netlist.title, *notes], circuit, control)
 
 

@@ -166,7 +166,7 @@ def _build(sources_digest: str) -> Callable[..., bool]:
                 clock = clocks[lane]
                 if clock.status == tables.RUNNING:
                     judge(clock, lane, schedule, signals)
-                if signals.accepted[0, lane]:
+                if signals.accepted[0, lane] and lane < len(recording.time):
                     recording.time[lane, clock.recorded] = clock.time
                     for column in range(len(schedule.saved)):
                         volts = eq.volts[schedule.saved[column], lane]

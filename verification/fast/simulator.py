@@ -56,7 +56,7 @@ class Simulator:
             if runs:
                 levels = source_levels(schedule.corners, [runs[index] for index in chosen])
                 schedule = schedule._replace(levels=levels)
-            clocks, recording, trouble = self._run_group(schedule, group, noises, time_limit)
+            clocks, recording, trouble = self._run_group(schedule, group, noises, count, time_limit)
             for lane in range(count):
                 clock = clocks[lane]
                 if clock["status"] == tables.FINISHED:
@@ -78,15 +78,20 @@ class Simulator:
         return self._noisy[key]
 
     def _run_group(
-        self, schedule: Schedule, values: Values, noises: list[Noise | None], time_limit: float
+        self,
+        schedule: Schedule,
+        values: Values,
+        noises: list[Noise | None],
+        count: int,
+        time_limit: float,
     ) -> tuple[Records, Recording, str]:
-        """Also returns why any board that is still running was given up."""
+        """Records the first `count` lanes. Also returns why any board still running was given up."""
         circuit = self._circuit
         fixed = circuit.pattern, circuit.devices, *self._amplifiers, schedule
         state, clocks = _power_up(circuit, schedule, noises), _clocks(schedule)
         fewest = schedule.corners[-1] / min(schedule.longest_step, schedule.noise_interval)
         most = _MOST_STEPS * (fewest + len(schedule.corners) + _SWEEPS)
-        room = LANES, math.ceil(fewest) + 4 * _SWEEPS
+        room = count, math.ceil(fewest) + 4 * _SWEEPS
         recording = Recording(np.empty(room), np.empty((*room, len(self._nets))))
         advance(*fixed, values, *state, clocks, recording, 0)  # compiling is not simulating
         deadline, sweeps = time.monotonic() + time_limit, 0

@@ -10,6 +10,7 @@ import tempfile
 import threading
 import time
 from collections.abc import Sequence
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -35,17 +36,32 @@ def program() -> str:
 
 
 def version() -> str:
-    output = subprocess.run([program(), "-v"], capture_output=True, text=True, timeout=30).stdout
-    found = re.search(r"ngspice-(\S+)", output)
+    found = re.search(r"ngspice-(\S+)", _banner(program()))
     return found[1] if found else "unknown"
+
+
+def has_klu() -> bool:
+    """Whether it was built with the KLU solver, which is faster on large circuits."""
+    return "with KLU" in _banner(program())
+
+
+@lru_cache(maxsize=4)
+def _banner(path: str) -> str:
+    try:
+        return subprocess.run(
+            [path, "-v"], stdin=subprocess.DEVNULL, capture_output=True, timeout=30
+        ).stdout.decode("latin-1")
+    except (OSError, subprocess.TimeoutExpired):
+        return ""  # a run reports what is wrong with it
 
 
 def simulate(
     netlist: Netlist, board: Board, run: Transient, nets: Sequence[str], time_limit: float
 ) -> Waveforms:
     saves = [f"save {name}" for name in (*SUPPLY_CURRENTS, *(f"v({net})" for net in nets))]
-    vectors = run_deck(deck(netlist, board, run, [*saves, "run", f"write {RAW_FILE}"]), time_limit)
-    return as_waveforms(vectors, run, nets)
+    control = [*saves, "run", f"write {RAW_FILE}"]
+    text = deck(netlist, board, run, control, klu=has_klu())
+    return as_waveforms(run_deck(text, time_limit), run, nets)
 
 
 def as_waveforms(vectors: dict[str, Any], run: Transient, nets: Sequence[str]) -> Waveforms:
