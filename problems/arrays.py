@@ -13,6 +13,8 @@ Mask: TypeAlias = NDArray[np.bool_]
 Indices: TypeAlias = NDArray[np.intp]
 Sparse: TypeAlias = Any  # scipy.sparse.csr_array; SciPy ships no types
 
+ROUNDING = 1e-12  # of the terms that cancel
+
 
 def from_entries(entries: Mapping[tuple[int, int], float], shape: tuple[int, int]) -> Sparse:
     rows, columns = np.array(list(entries), dtype=np.intp).reshape(-1, 2).T

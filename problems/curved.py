@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from tpcert.problems.arrays import Indices, Sparse, Vector
+from tpcert.problems.arrays import ROUNDING, Indices, Sparse, Vector
 from tpcert.problems.atoms import Atom
 
 
@@ -24,6 +24,11 @@ class Term:
 
     def argument(self, x: Vector) -> float:
         return float(self.coefficients @ x[self.columns]) + self.offset
+
+    def offset_from(self, origin: Vector) -> float:
+        """The argument at another origin, without what rounding leaves of terms that cancel."""
+        argument = self.argument(origin)
+        return 0.0 if abs(argument) <= ROUNDING * abs(self.offset) else argument
 
     def row(self, size: int) -> Sparse:
         """The argument's coefficients as a 1 × size matrix."""
@@ -81,7 +86,7 @@ class Curved:
         terms = []
         for t in self.terms:
             row = sparse.csr_array(t.row(len(shift)) @ matrix)
-            offset = t.argument(shift)
+            offset = t.offset_from(shift)
             if row.nnz:
                 columns = row.indices.astype(np.intp)
                 terms.append(replace(t, columns=columns, coefficients=row.data, offset=offset))

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import sparse
 
 from tpcert.errors import InputError
-from tpcert.problems.arrays import Mask, Sparse, Vector
+from tpcert.problems.arrays import ROUNDING, Mask, Sparse, Vector, row_entries
 from tpcert.problems.curved import Curved
 from tpcert.problems.problem import Problem
+
+Limit = tuple[int, int]  # a row of `stacked_limits`, and −1 for its low side or 1 for its high
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -78,6 +80,15 @@ class StandardForm:
         return replace(self, cost=np.zeros(self.n), curved=Curved.zero(self.n))
 
 
+@dataclass(frozen=True)
+class Restatement:
+    """Which limits on one variable need no row. A saved design keeps its own."""
+
+    absorbed: tuple[tuple[int, int], ...]  # a variable is measured from its one, or fixed by two
+    dropped: tuple[tuple[int, int], ...]  # the others imply these
+    origins: tuple[float, ...]  # of the variables that are measured from no limit
+
+
 @dataclass(frozen=True, eq=False)
 class Reduction:
     """A problem, its standard form, and the maps between them."""
@@ -90,6 +101,7 @@ class Reduction:
     sides: Sparse  # each row of the form is ±1 times a user's row, a bound or an atom's argument
     variable_labels: tuple[str, ...]
     row_labels: tuple[str, ...]
+    restatement: Restatement | None = field(default=None, kw_only=True)  # None for the plain one
 
     def point(self, x: Vector) -> Vector:
         return self.direction(x) + self.shift
@@ -102,38 +114,105 @@ class Reduction:
         value = self.form.within_domains(x, np.inf).objective(x) + self.constant
         return -value if self.problem.maximize else value
 
-    def duals(self, y: Vector) -> Vector:
-        """For each of the user's rows, the objective's change per unit of right-hand side."""
-        multipliers: Vector = (self.sides.T @ y)[: len(self.problem.rows)]
-        return multipliers if self.problem.maximize else -multipliers
+    def duals(self, y: Vector, x: Vector | None = None) -> Vector:
+        """For each of the user's rows, the objective's change per unit of right-hand side.
+
+        x is needed where a row became a bound, which takes up what is left of its variable's slope.
+        """
+        problem, sense = self.problem, -1.0 if self.problem.maximize else 1.0
+        multipliers: Vector = self.sides.T @ y
+        if self._absorbed_rows:
+            point = self.point(np.zeros(self.form.n) if x is None else x)
+            slopes = sense * problem.cost
+            parts = [(multipliers[row], curved) for row, curved in problem.curved_rows.items()]
+            for weight, curved in [(sense, problem.curved), *parts]:
+                slopes += weight * curved.within_domains(point, np.inf).gradient(point)
+            multipliers += self._taken_up(multipliers, slopes)
+        return -sense * multipliers[: len(problem.rows)]
+
+    def weights(self, y: Vector) -> dict[str, float]:
+        """A certificate of infeasibility by label, with each row written as '≤ 0'.
+
+        A row that became a bound gets the weight that cancels its variable in the linear rows.
+        """
+        weights = dict(zip(self.row_labels, y.tolist(), strict=True))
+        if rows := self._absorbed_rows:
+            taken = self._taken_up(self.sides.T @ y, np.zeros(len(self.shift)))
+            for row, side in rows:
+                name = self.problem.rows[row]
+                if (row, -side) in rows:
+                    weights[name] = float(taken[row])
+                    continue
+                if name in weights:
+                    weights[name + _side_label(-side)] = weights.pop(name)
+                    name += _side_label(side)
+                weights[name] = float(side * taken[row])
+        return weights
+
+    @property
+    def _absorbed_rows(self) -> list[Limit]:
+        absorbed = self.restatement.absorbed if self.restatement else ()
+        return [limit for limit in absorbed if limit[0] < len(self.problem.rows)]
+
+    def _taken_up(self, multipliers: Vector, slopes: Vector) -> Vector:
+        """The multipliers of the rows that became bounds, from those of the linear rows."""
+        matrix, count = self.problem.matrix, len(self.problem.rows)
+        slopes = slopes + matrix.T @ multipliers[:count] + multipliers[count:][: len(slopes)]
+        taken = np.zeros(len(multipliers))
+        for row, side in self._absorbed_rows:
+            ((column, slope),) = (entry for entry in row_entries(matrix, row) if entry[1])
+            taken[row] += side * max(-side * slopes[column] / slope, 0.0)
+        return taken
 
 
-def reduce(problem: Problem) -> Reduction:
-    """Bring a problem to standard form without splitting free variables or equalities.
+def stacked_limits(problem: Problem) -> tuple[Sparse, Vector, Vector]:
+    """The rows and then the variables' bounds, as low ≤ matrix x ≤ high."""
+    matrix = sparse.vstack([problem.matrix, sparse.eye_array(len(problem.variables))], "csr")
+    matrix.eliminate_zeros()
+    low = np.concatenate([problem.row_lower, problem.lower])
+    return matrix, low, np.concatenate([problem.row_upper, problem.upper])
 
-    A variable is shifted only to a bound on its own side of zero. Shifting to a distant bound
-    would spend the circuit's accuracy on the distance, so such a bound becomes a row.
+
+def plain_restatement(problem: Problem) -> Restatement:
+    """A variable is measured only from a bound on its own side of zero.
+
+    Shifting to a distant bound would spend the circuit's accuracy on the distance.
     """
-    problem.require_point()
-    lower, upper = problem.lower, problem.upper
-    fixed = lower == upper
-    above = (lower >= 0) & ~fixed
-    below = (upper <= 0) & ~above & ~fixed
-    shift = np.where(above | fixed, lower, np.where(below, upper, 0.0))
-    kept = np.flatnonzero(~fixed)
-    flips = np.where(below, -1.0, 1.0)[kept]
-    columns = sparse.csr_array((flips, (kept, np.arange(len(kept)))), (len(lower), len(kept)))
+    lower, upper, first = problem.lower, problem.upper, len(problem.rows)
+    fixed, above = lower == upper, lower >= 0
+    sides = ((-1, fixed | above), (1, fixed | ((upper <= 0) & ~above)))
+    absorbed = ((first + j, side) for side, mask in sides for j in np.flatnonzero(mask).tolist())
+    return Restatement(tuple(absorbed), (), (0.0,) * len(lower))
 
-    domain_rows, domain_lower, domain_labels = _domains(problem)
-    stacked = sparse.vstack([problem.matrix, sparse.eye_array(len(lower)), *domain_rows], "csr")
-    low = np.concatenate([problem.row_lower, np.where(above | fixed, -np.inf, lower), domain_lower])
-    ceilings = np.where(below | fixed, np.inf, upper)
-    high = np.concatenate([problem.row_upper, ceilings, [np.inf] * len(domain_lower)])
+
+def reduce(problem: Problem, restatement: Restatement | None = None) -> Reduction:
+    """Bring a problem to standard form without splitting free variables or equalities."""
+    problem.require_point()
+    chosen = restatement or plain_restatement(problem)
+    stacked, low, high = stacked_limits(problem)
+    shift, size = np.array(chosen.origins, dtype=float), len(problem.variables)
+    above, below = np.zeros(size, dtype=bool), np.zeros(size, dtype=bool)
+    for row, side in chosen.absorbed:
+        ((column, slope),) = row_entries(stacked, row)
+        shift[column] = (high if side > 0 else low)[row] / slope
+        (below if side * slope > 0 else above)[column] = True
+    for row, side in (*chosen.absorbed, *chosen.dropped):
+        (high if side > 0 else low)[row] = side * np.inf
+    kept = np.flatnonzero(~(above & below))
+    flips = np.where(below, -1.0, 1.0)[kept]
+    columns = sparse.csr_array((flips, (kept, np.arange(len(kept)))), (size, len(kept)))
+
+    lower = np.where(above, np.maximum(shift, problem.lower), problem.lower)
+    upper = np.where(below, np.minimum(shift, problem.upper), problem.upper)
+    domain_rows, domain_lower, domain_labels = _domains(problem, lower, upper)
+    if domain_rows:
+        stacked = sparse.vstack([stacked, *domain_rows], "csr")
+        low, high = np.append(low, domain_lower), np.append(high, [np.inf] * len(domain_lower))
     labels = [*problem.rows, *(f"bound on {name}" for name in problem.variables), *domain_labels]
 
     matrix = sparse.csr_array(stacked @ columns)
     constant = stacked @ shift
-    rounding = 1e-12 * (1 + abs(stacked) @ np.abs(shift))
+    rounding = ROUNDING * (abs(stacked) @ np.abs(shift))
     curved_rows = {}
     if problem.curved_rows:
         matrix = matrix.tolil()
@@ -141,7 +220,7 @@ def reduce(problem: Problem) -> Reduction:
             curved, linear, extra = _substituted(original, columns, shift, labels[row])
             matrix[[row], :] = matrix[[row], :].toarray() + linear
             constant[row] += extra
-            rounding[row] += 1e-12 * abs(extra)
+            rounding[row] += ROUNDING * abs(extra)
             if curved:
                 curved_rows[row] = curved
         matrix = matrix.tocsr()
@@ -150,7 +229,8 @@ def reduce(problem: Problem) -> Reduction:
     # A row with no variable left says nothing unless it is false, which the circuit must see.
     empty = np.diff(matrix.indptr) == 0
     empty[list(curved_rows)] = False
-    needed = ~(empty & (low <= constant + rounding) & (constant - rounding <= high))
+    slack = rounding + ROUNDING
+    needed = ~(empty & (low <= constant + slack) & (constant - slack <= high))
     picks = [
         (row, sign)
         for row in np.flatnonzero(needed).tolist()
@@ -163,11 +243,16 @@ def reduce(problem: Problem) -> Reduction:
 
     sense = -1.0 if problem.maximize else 1.0
     curved, linear, extra = _substituted(problem.curved, columns, shift, "the objective")
+    cost = columns.T @ problem.cost + linear
+    offset = constant[source] - np.where(signs > 0, high[source], low[source])
+    if restatement:  # what rounding leaves of a shift would pass for a scale
+        cost[np.abs(cost) <= ROUNDING * np.abs(linear)] = 0.0
+        offset[np.abs(offset) <= rounding[source]] = 0.0
     form = StandardForm(
-        cost=sense * (columns.T @ problem.cost + linear),
+        cost=sense * cost,
         curved=curved.times(sense),
         matrix=sparse.csr_array(sides @ matrix),
-        offset=signs * (constant[source] - np.where(signs > 0, high[source], low[source])),
+        offset=signs * offset,
         curved_rows={
             index: curved_rows[row].times(sign)
             for index, (row, sign) in enumerate(picks)
@@ -178,12 +263,16 @@ def reduce(problem: Problem) -> Reduction:
     )
     two_sided = np.bincount(source, minlength=len(low)) > 1
     row_labels = tuple(
-        labels[row] + ((" (upper)" if sign > 0 else " (lower)") if two_sided[row] else "")
-        for row, sign in picks
+        labels[row] + (_side_label(sign) if two_sided[row] else "") for row, sign in picks
     )
     variable_labels = tuple(problem.variables[j] for j in kept)
     dropped = sense * (float(problem.cost @ shift) + extra + problem.constant)
-    return Reduction(problem, form, columns, shift, dropped, sides, variable_labels, row_labels)
+    maps = columns, shift, dropped, sides
+    return Reduction(problem, form, *maps, variable_labels, row_labels, restatement=restatement)
+
+
+def _side_label(side: float) -> str:
+    return " (upper)" if side > 0 else " (lower)"
 
 
 def _substituted(
@@ -195,14 +284,16 @@ def _substituted(
     return result
 
 
-def _domains(problem: Problem) -> tuple[list[Sparse], list[float], list[str]]:
+def _domains(
+    problem: Problem, lower: Vector, upper: Vector
+) -> tuple[list[Sparse], list[float], list[str]]:
     """A row 'argument ≥ 0' for each half-line atom whose variables' bounds do not imply it."""
     rows, limits, labels = [], [], []
     for curved in (problem.curved, *problem.curved_rows.values()):
         for term in curved.terms:
-            lower, upper = problem.lower[term.columns], problem.upper[term.columns]
-            nearest = np.where(term.coefficients > 0, lower, upper)
-            if term.atom.half_line and term.coefficients @ nearest + term.offset < 0:
+            nearest = np.where(term.coefficients > 0, lower[term.columns], upper[term.columns])
+            least = term.coefficients @ nearest + term.offset
+            if term.atom.half_line and least < -ROUNDING * abs(term.offset):
                 rows.append(term.row(len(problem.variables)))
                 limits.append(-term.offset)
                 labels.append(f"domain of {term.text}")

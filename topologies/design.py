@@ -8,7 +8,7 @@ from tpcert.cells.netlist import LOGIC_HIGH, RESET, RUN, START, Netlist
 from tpcert.cells.parts import PartSet
 from tpcert.cells.roles import Block, Role
 from tpcert.cells.spice import Source, Transient
-from tpcert.problems.standard import StandardForm
+from tpcert.problems.standard import Restatement, StandardForm
 from tpcert.topologies.interface import Interface, Pins, Step
 from tpcert.topologies.pattern import Pattern
 from tpcert.topologies.ranging import Ranging
@@ -56,6 +56,7 @@ class Origin:
     curves: tuple[tuple[int, bool, tuple[str, ...]], ...]  # a row, whether it has a Q, its atoms
     constraints_only: bool  # the circuit leaves the objective out, to show infeasibility
     numbers_sha256: str | None = None
+    restatement: Restatement | None = None
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tpcert.problems.arrays import Mask
-from tpcert.problems.atoms import Exp
 from tpcert.problems.curved import Curved, Term
-from tpcert.problems.scaling import Scaling, first_scaling, largest
+from tpcert.problems.scaling import Scaling, largest
+from tpcert.problems.sizing import expected_argument, first_scaling
 from tpcert.problems.standard import StandardForm
 from tpcert.topologies.windows import half_signs, window, windowed
 
@@ -79,10 +79,7 @@ def first_ranging(form: StandardForm) -> Ranging:
 
 def centre(term: Term, argument: float) -> float:
     """Where to centre a term's window if its argument is expected near `argument`."""
-    if isinstance(term.atom, Exp):
-        return argument
-    size = float(np.abs(term.coefficients).sum())
-    return max(argument if term.atom.half_line else abs(argument), size / 2)
+    return expected_argument(term, argument, float(np.abs(term.coefficients).sum()))
 
 
 def _with_level_atoms(form: StandardForm, ranging: Ranging) -> Ranging:

@@ -18,6 +18,7 @@ from tpcert.verification.planning.plan import (
     fixed_plan,
     is_ranged,
     make_plan,
+    plan_for,
     planning_run,
     simulable,
 )
@@ -27,8 +28,8 @@ def schematic_plan(
     problem: Problem, options: Options, folder: Path, parasitics: bool = False
 ) -> tuple[Plan, list[str]]:
     """The circuit in `folder`, never re-ranged, and how it differs from what was drawn."""
-    reduction = reduced(problem, options)
     saved = options.design or read_design(folder / DESIGN_FILE, options.parts)
+    reduction = reduced(problem, options, saved)
     if saved.request.programmable:
         raise InputError("--schematic cannot read a programmable board back; use --board")
     drawn = aimed(for_problem(saved, reduction), reduction)
@@ -42,7 +43,7 @@ def schematic_plan(
         plan.feasibility or options.design or saved.pins
     ):
         # Unbounded also needs a feasible point, which is the work of a second circuit.
-        second = make_plan(problem, options)
+        second = plan_for(reduction, options)
         plan = replace(plan, feasibility=second.feasibility, attempts=1 + second.attempts)
     return plan, edits
 

@@ -15,7 +15,8 @@ from tpcert.flows.ideal import solve_ideal
 from tpcert.problems.arrays import Matrix, Vector
 from tpcert.problems.atoms import Exp
 from tpcert.problems.curved import Term
-from tpcert.problems.scaling import Scaling, first_scaling, largest
+from tpcert.problems.scaling import Scaling, largest
+from tpcert.problems.sizing import first_scaling
 from tpcert.problems.standard import StandardForm
 from tpcert.topologies.inputs.folding import WIDEST, Folded, fold, widths
 from tpcert.topologies.interface import Interface

@@ -21,7 +21,7 @@ from tpcert.verification.options import Options
 from tpcert.verification.oracle.judge import Truth, judge
 from tpcert.verification.oracle.outputs import point_margin
 from tpcert.verification.planning.batch import BATCH_SIZE, run_boards
-from tpcert.verification.planning.controllers import AtPoint, aimed
+from tpcert.verification.planning.controllers import AtPoint, aimed, reduced
 from tpcert.verification.planning.plan import Plan, first_design, planning_run, run_design
 from tpcert.verification.planning.solving import moved, plan_to_solve, solve_plan
 from tpcert.verification.simulation import ngspice
@@ -239,7 +239,7 @@ class ManyProblems:
         return [self._one(*self._judged(index)) for index in indices]
 
     def _first(self) -> Reduction:
-        return reduce(self.mix.draw(self.seed, 0).problem())
+        return reduced(self.mix.draw(self.seed, 0).problem(), self.options)
 
     def _judged(self, index: int) -> tuple[Record, Truth]:
         drawn = self.mix.draw(self.seed, index)

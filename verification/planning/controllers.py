@@ -7,6 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from tpcert.errors import InputError
+from tpcert.problems.presolve import presolve, suits
 from tpcert.problems.problem import Problem
 from tpcert.problems.standard import Reduction, StandardForm, reduce
 from tpcert.topologies.design import Design, Request
@@ -49,14 +50,32 @@ def step_to(problem: Problem, at: Point | None, previous: Point | None = None) -
     return Step(tuple(before.tolist()), tuple(point.tolist()))
 
 
-def reduced(problem: Problem, options: Options) -> Reduction:
+def reduced(problem: Problem, options: Options, design: Design | None = None) -> Reduction:
+    """A saved design, here or in the options, says how its problem was restated."""
     if problem.parameters is None:
-        return reduce(problem)
+        return _restated(problem, options, design or options.design)
     centre, interface = centred(problem)
     found = AtPoint(
         **vars(centre), source=problem, centre=centre.form, interface=interface, step=None
     )
     return found.moved(options.step) if options.step else found
+
+
+def _restated(problem: Problem, options: Options, design: Design | None) -> Reduction:
+    if design:
+        saved = design.origin.restatement if design.origin else None
+        if saved and not suits(saved, problem):
+            raise InputError(
+                "the saved design is for a problem whose variables, rows or nonlinear terms differ"
+                f" from those of {problem.name}, or it leaves out a bound that now matters"
+            )
+        return reduce(problem, saved)
+    if options.vary:
+        # A pattern cannot depend on the numbers, and soldered data cannot follow an origin.
+        movable = {"b", "c", "terms"} <= set(options.vary)
+        return presolve(problem, keep_shape=True) if movable else reduce(problem)
+    # `projected` makes boxes of its bounds, and its pins have their own origins.
+    return reduce(problem) if options.topology == "projected" else presolve(problem)
 
 
 def aimed(design: Design, reduction: Reduction) -> Design:

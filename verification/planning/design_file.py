@@ -31,7 +31,8 @@ def design_text(plan: "Plan") -> str:
 def saved_text(reduction: Reduction, design: Design) -> str:
     if design.origin is None:
         bare = not design.pins and _digest(design.request.form) != _digest(reduction.form)
-        design = replace(design, origin=Origin(_curves(reduction.form), bare, _numbers(reduction)))
+        made_for = _curves(reduction.form), bare, _numbers(reduction), reduction.restatement
+        design = replace(design, origin=Origin(*made_for))
     design = replace(design, step=None)
     return documents.json_text({"schema": 2, **documents.encoded(design)})
 

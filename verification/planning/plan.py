@@ -77,7 +77,10 @@ def is_ranged(reduction: Reduction, options: Options) -> bool:
 
 def make_plan(problem: Problem, options: Options) -> Plan:
     """With nominal parts."""
-    reduction = simulable(problem, options)
+    return plan_for(simulable(problem, options), options)
+
+
+def plan_for(reduction: Reduction, options: Options) -> Plan:
     if not is_ranged(reduction, options):
         return fixed_plan(reduction, first_design(reduction, options), options)
     return Plan(reduction, options, *CircuitSearch(reduction, options).best())

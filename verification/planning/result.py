@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Literal
 
+import numpy as np
+
 from tpcert.problems.arrays import Vector
 from tpcert.problems.scaling import largest
 from tpcert.problems.standard import Reduction
@@ -91,9 +93,11 @@ def result_of(
     if status == "optimal":
         figures["x"] = _named(problem.variables, reduction.point(x))
         figures["objective"] = reduction.objective(x)
-        figures["duals"] = _named(problem.rows, reduction.duals(y))
+        figures["duals"] = _named(problem.rows, reduction.duals(y, x))
     elif status == "infeasible":
-        weights = _named(reduction.row_labels, y / largest(y))
+        found = reduction.weights(y)
+        values = np.array(list(found.values()))
+        weights = _named(tuple(found), values / largest(values))
         figures["certificate"] = Certificate("multipliers", weights)
     elif status == "unbounded":
         ray = reduction.direction(x)

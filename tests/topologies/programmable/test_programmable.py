@@ -16,9 +16,11 @@ from tpcert.cells.spice import Source, Transient
 from tpcert.cli import main
 from tpcert.problems.families import FAMILIES, authors_problem
 from tpcert.problems.readers.toml_reader import parse_problem_toml
+from tpcert.problems.scaling import Scaling
 from tpcert.problems.standard import reduce
 from tpcert.topologies.programmable.codes import channels, frames, hardware_hash, load_time
 from tpcert.topologies.programmable.fitting import feasibility_form
+from tpcert.topologies.programmable.loading import programmed
 from tpcert.verification.options import make_options
 from tpcert.verification.oracle.judge import judge
 from tpcert.verification.planning.plan import first_design, make_plan, run_design
@@ -119,7 +121,9 @@ def test_curved_problems_are_solved_on_a_stored_board(tmp_path, objective, row):
 
 def test_codes_that_all_fill_their_range_leave_the_loop_stable():
     given = tpcert.Problem.lp(1 + 0.01 * np.arange(5), -np.ones((2, 5)), [-1, -0.98])
-    design = loaded(given)
+    request = loaded(given).request
+    full = replace(request.ranging, scaling=Scaling(np.ones(5), np.full(2, 1.9), 1.9))
+    design = programmed(replace(request, ranging=full))
     data = [c.code for c in channels(design.netlist) if not c.name.startswith("ρ")]
     assert min(abs(code / 2**15 - 1) for code in data) > 0.9
     outcome = run_design(reduce(given), design, Board(), make_options(engine="fast")).outcome

@@ -155,7 +155,7 @@ def test_a_problem_of_another_shape_is_refused(saved, tmp_path, objective, rows,
     [
         ([-1, -2], [[1, 1], [1, 3]], [4, 6]),
         ([1, 1], [[-1, -1], [1, 2]], [-3, 1]),
-        ([-1, -1], [[1, -1], [-1, 0.0]], [1, -0.5]),
+        ([-1, -1], [[1, -1], [-1, -0.1]], [1, -0.5]),
     ],
     ids=["optimal", "infeasible", "unbounded"],
 )

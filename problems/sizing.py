@@ -1,0 +1,197 @@
+"""Units in which, with luck, a problem's answer is near 1: a guess from the data alone.
+
+At the origin some rows are broken and some variables are pulled by their cost. Each of those is
+weighed against one variable or one row at a time, as in bound tightening, and only sizes are kept.
+"""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from tpcert.problems.arrays import Indices, Mask, Sparse, Vector
+from tpcert.problems.atoms import Exp
+from tpcert.problems.balancing import balanced
+from tpcert.problems.curved import Curved, Term
+from tpcert.problems.intervals import implied_bounds
+from tpcert.problems.scaling import Scaling, largest, row_peaks
+from tpcert.problems.standard import StandardForm
+
+_LOOSE = 1.5  # a constant or a cost above this is scaled down: its row or variable is probably idle
+_STIFF = 2.0  # likewise for a variable's curvature
+_PRICE_ROOM = 2.0  # rows that work against each other raise each other's prices
+_BLOCKED_PRICE = 4.0  # the most that is allowed for a cheap variable that another row stops
+_FAINTEST_COST = 0.2  # of the stake: not even the cheapest variable needs to weigh more
+_STEEPEST_EXP = 8.0
+_TIE = 1 + 1e-6  # rounding must not choose between equals
+
+
+def first_scaling(form: StandardForm) -> Scaling:
+    """The scaled form does not depend on the units of the variables, the rows or the objective."""
+    start = balanced(form)
+    form = start.apply(form)
+    guess = _Guess(form)
+    columns = guess.sizes()
+    peaks = _or_one(row_peaks(guess.links @ sparse.diags_array(columns)))
+    worth = guess.worth(columns, peaks)
+
+    costs = np.abs(form.cost) * columns / worth
+    bends = _steepness(form, form.curved, columns) * columns / worth
+    excess = np.maximum(1.0, np.maximum(costs / _LOOSE, np.sqrt(bends / _STIFF)))
+    columns = np.maximum(columns / excess, np.minimum(guess.needs, columns))
+    rows = np.maximum(peaks, np.abs(form.offset) / _LOOSE)
+    for row, curved in form.curved_rows.items():
+        rows[row] = max(rows[row], largest(curved.quadratic.diagonal() * columns**2))
+    return Scaling(start.columns * columns, start.rows / rows, start.objective / worth)
+
+
+def expected_argument(term: Term, argument: float, move: float) -> float:
+    """`argument`, but no nearer to the zero of a log or a power than half of what x can `move`."""
+    if isinstance(term.atom, Exp):
+        return argument
+    return max(argument if term.atom.half_line else abs(argument), move / 2)
+
+
+class _Guess:
+    """What a balanced form suggests."""
+
+    def __init__(self, form: StandardForm) -> None:
+        self.form, ones = form, np.ones(form.n)
+        self.linear = np.ones(form.m, dtype=bool)
+        self.linear[list(form.curved_rows)] = False
+        entries = form.matrix.tocoo()
+        own = self.linear[entries.row] & (entries.data != 0)
+        self.rows, self.columns, self.slopes = entries.row[own], entries.col[own], entries.data[own]
+
+        self.links: Sparse = abs(form.matrix)
+        if form.curved_rows:
+            self.links = self.links.tolil()
+            for row, curved in form.curved_rows.items():
+                self.links[[row], :] = self.links[[row], :].toarray() + _steepness(
+                    form, curved, ones
+                )
+            self.links = self.links.tocsr()
+        self.peaks = _or_one(row_peaks(self.links))
+        self.distances = np.abs(form.offset) / self.peaks
+        self.broken = (form.offset > 0) | (form.equality & (form.offset != 0))
+        self.pulls = np.where(form.free, np.abs(form.cost), np.maximum(-form.cost, 0.0))
+        self.needs, self.prices = self._repairs()
+
+    def sizes(self) -> Vector:
+        form, usual = self.form, _typical(self.distances)
+        forced = largest(self.distances[self.broken])
+        stops = self._stops()
+        drawn = _typical(stops) if stops.any() else 0.0
+        terms = [t for curved in (form.curved, *form.curved_rows.values()) for t in curved.terms]
+        # exp has a scale of its own. A power or a log has none, beyond its offset.
+        if own := [
+            max(1.0, abs(t.offset)) / largest(t.coefficients)
+            for t in terms
+            if isinstance(t.atom, Exp)
+        ]:
+            drawn, stops = min(*own, max(drawn, usual)), 0 * stops
+        elif terms or form.curved_rows:
+            drawn, stops = min(drawn or usual, usual), 0 * stops
+        elif not (forced or drawn):
+            bend = form.curved.quadratic.diagonal()
+            drawn = (
+                min(usual, _typical(form.cost[bend > 0] / bend[bend > 0])) if bend.any() else usual
+            )
+        sizes = np.maximum(max(forced, drawn), np.maximum(self.needs, stops))
+        return np.minimum(sizes, self._ceilings)
+
+    def worth(self, sizes: Vector, peaks: Vector) -> float:
+        """How much of the objective is at stake."""
+        bends = _steepness(self.form, self.form.curved, sizes) * sizes
+        spans = np.abs(self.form.cost) * sizes + bends
+        return max(
+            _PRICE_ROOM * largest(self.prices * peaks),
+            largest(self.pulls * sizes),
+            _typical(bends) / _STIFF if bends.any() else 0.0,
+            _FAINTEST_COST * spans[spans > 0].min() if spans.any() else 1.0,
+        )
+
+    def _repairs(self) -> tuple[Vector, Vector]:
+        """How far the cheapest variable must go to mend each broken row, and at what price."""
+        form = self.form
+        helps = form.free[self.columns] | (self.slopes * form.offset[self.rows] < 0)
+        helps &= self.broken[self.rows]
+        rows, columns, slopes = self.rows[helps], self.columns[helps], np.abs(self.slopes[helps])
+        gaps = np.abs(form.offset[rows])
+        # Variables whose cost bends share the work.
+        bent = (_steepness(form, form.curved, np.ones(form.n)) > 0)[columns]
+        moves = gaps * slopes / np.where(bent, np.bincount(rows, bent * slopes**2)[rows], slopes**2)
+        costs = np.abs(form.cost) + _steepness(form, form.curved, _most(columns, moves, form.n))
+        prices = np.where(costs > 0, costs, _typical(form.cost))[columns] / slopes
+
+        cheapest = _least(rows, prices, form.m)
+        used = bent | (prices <= _TIE * cheapest[rows])
+        needs = np.minimum(_most(columns[used], moves[used], form.n), self._ceilings)
+        in_way = (self.slopes > 0) & ~form.equality[self.rows] & ~form.free[self.columns]
+        fits = moves <= _TIE * self._rooms(in_way, (-form.offset).clip(0))[columns]
+        unblocked = _least(rows[fits], prices[fits], form.m)
+        cheapest[np.isinf(cheapest)] = 0.0
+        return needs, np.minimum(unblocked, _BLOCKED_PRICE * cheapest)
+
+    def _stops(self) -> Vector:
+        """How far its cost draws each variable, or 0."""
+        form, bend = self.form, self.form.curved.quadratic.diagonal()
+        in_way = form.equality[self.rows] | (self.slopes * form.cost[self.columns] < 0)
+        # A row with no constant passes the push on to the others.
+        gaps = np.where(form.offset, np.abs(form.offset), _typical(self.distances) * self.peaks)
+        stops = self._rooms(in_way, gaps)
+        stops[bend > 0] = np.minimum(stops[bend > 0], self.pulls[bend > 0] / bend[bend > 0])
+        return np.where((self.pulls > 0) & np.isfinite(stops), stops, 0.0)
+
+    def _rooms(self, in_way: Mask, gaps: Vector) -> Vector:
+        """How far each variable can go by itself before it closes the gap of a row in its way."""
+        rooms = gaps[self.rows[in_way]] / np.abs(self.slopes[in_way])
+        return np.minimum(_least(self.columns[in_way], rooms, self.form.n), self._ceilings)
+
+    @cached_property
+    def _ceilings(self) -> Vector:
+        """The largest size that the linear rows leave each variable."""
+        form = self.form
+        high = np.where(self.linear, -form.offset, np.inf)
+        own = np.where(form.free, -np.inf, 0.0), np.full(form.n, np.inf)
+        lower, upper = implied_bounds(
+            form.matrix, np.where(form.equality, high, -np.inf), high, *own
+        )
+        sizes = np.maximum(np.abs(lower), np.abs(upper))
+        if (lower > upper).any():
+            return own[1]
+        return np.where(sizes > 1e-6 * _typical(self.distances), sizes, np.inf)
+
+
+def _steepness(form: StandardForm, curved: Curved, x: Vector) -> Vector:
+    """The size of each variable's slope when it alone has moved by x."""
+    slopes: Vector = np.abs(curved.quadratic.diagonal()) * x
+    for term in curved.terms:
+        for column, a in zip(term.columns.tolist(), term.coefficients.tolist(), strict=True):
+            move = 0.0 if form.free[column] else a * x[column]
+            if isinstance(term.atom, Exp):
+                move = min(move, _STEEPEST_EXP, 200 - term.offset)
+            argument = expected_argument(term, term.offset + move, abs(a) * (x[column] or 1.0))
+            slopes[column] += abs(term.weight * a * term.atom.slope(argument))
+    return slopes
+
+
+def _least(places: Indices, values: Vector, size: int) -> Vector:
+    found = np.full(size, np.inf)
+    np.minimum.at(found, places, values)
+    return found
+
+
+def _most(places: Indices, values: Vector, size: int) -> Vector:
+    found = np.zeros(size)
+    np.maximum.at(found, places, values)
+    return found
+
+
+def _typical(values: Vector) -> float:
+    sizes = np.abs(values[values != 0])
+    return float(np.exp(np.median(np.log(sizes)))) if len(sizes) else 1.0
+
+
+def _or_one(values: Vector) -> Vector:
+    return np.where(values > 0, values, 1.0)
