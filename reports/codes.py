@@ -1,14 +1,21 @@
 """One problem's codes for a programmable board, and how to read the board's answer."""
 
-from dataclasses import asdict, dataclass
+import json
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from tpcert.problems.arrays import row_entries
 from tpcert.problems.standard import Reduction, StandardForm
 from tpcert.problems.text import masked
 from tpcert.problems.units import quantity
+from tpcert.reports.text import describe, ranging_text
 from tpcert.topologies.design import Design
 from tpcert.topologies.programmable.codes import Channel, channels, frames, load_time
+from tpcert.topologies.readout import readout_nets
+from tpcert.verification import documents
+from tpcert.verification.planning.host import Attempt
+from tpcert.verification.planning.result import Result
 
 
 @dataclass(frozen=True)
@@ -34,12 +41,42 @@ class Codes:
     frames: list[bytes]  # each is sent within one low pulse of chip select
     readout: dict[str, Reading]  # by variable
     tau_net: str
+    nets: tuple[str, ...] = ()  # to measure at Tp, for the checks and the next codes
+    ranged: bool | None = None  # whether the codes had seen the answer
+    measured: Result | None = None  # what the readout of the previous codes showed
+    answer: Result | None = None  # the best of all the readouts, once no more are wanted
+    advice: str | None = None
+    history: tuple[Attempt, ...] = field(default=(), repr=False, compare=False)  # these come last
+
+    @property
+    def status(self) -> str | None:
+        """Of the answer, or until there is one, of the last readout."""
+        shown = self.answer or self.measured
+        return shown.status if shown else None
 
     def as_dict(self) -> dict[str, Any]:
-        """What `tpcert program --json` prints."""
-        return {"schema": 1, **asdict(self), "frames": [frame.hex() for frame in self.frames]}
+        """What `tpcert program --json` prints, and codes.json holds."""
+        return {
+            "schema": 1,
+            **asdict(replace(self, measured=None, answer=None, history=())),
+            "frames": [frame.hex() for frame in self.frames],
+            "nets": list(self.nets),
+            "measured": self.measured and self.measured.as_dict(),
+            "answer": self.answer and self.answer.as_dict(),
+            "history": json.loads(json.dumps(documents.encoded(self.history))),
+        }
 
     def __str__(self) -> str:
+        if self.measured is None:
+            return self._listing()
+        blocks = [_checked(self.measured, "this readout"), self.advice or ""]
+        if self.answer is None:
+            blocks.append(self._listing())
+        elif _found(self.answer) != _found(self.measured):
+            blocks.append(_checked(self.answer, "the best readout"))
+        return "\n\n".join(blocks)
+
+    def _listing(self) -> str:
         lines = [
             f"{len(self.channels)} codes, loaded in {quantity(self.load_time or 0.0, 's')} at"
             f" {quantity(self.clock, 'Hz')}. Then reset for {quantity(self.reset_time, 's')}, and"
@@ -50,15 +87,26 @@ class Codes:
             *(f"  {frame.hex()}" for frame in self.frames),
             "\nAt Tp, while verdict is high, and before the checks that `tpcert solve` makes:"
             if self.has_objective
-            else "\nThese codes leave the objective out: they show that no point is feasible.",
+            else "\nThese codes leave the objective out: they show whether any point is feasible.",
         ]
         for name, key in self.readout.items() if self.has_objective else ():
             ratio = f" {key.scale:+.6g} · V({key.net}) / V({self.tau_net})" if key.net else ""
             lines.append(f"  {masked(name)} = {key.shift:.6g}{ratio}")
+        lines.append(f"\nDesign: {ranging_text(self.ranged)}.")
+        lines.append(f"For --measured, list the volts at Tp on {', '.join(self.nets)}")
         return "\n".join(lines)
 
 
-def codes_of(reduction: Reduction, design: Design) -> Codes:
+def _checked(result: Result, which: str) -> str:
+    runs = f"{result.attempts}, {quantity(result.total_time, 's')} in all"
+    return describe(result, [("measured", f"{which}, checked at Tp alone"), ("runs so far", runs)])
+
+
+def _found(result: Result) -> tuple[object, ...]:
+    return result.status, result.reason, result.x, result.certificate
+
+
+def codes_of(reduction: Reduction, design: Design, earlier: Sequence[Attempt] = ()) -> Codes:
     netlist, built = design.netlist, design.request.programmable
     assert built is not None
     return Codes(
@@ -72,6 +120,9 @@ def codes_of(reduction: Reduction, design: Design) -> Codes:
         frames=list(frames(netlist, built)),
         readout=_readout(reduction, design),
         tau_net=design.probes.state[-1].net,
+        nets=tuple(readout_nets(design)),
+        ranged=design.ranged,
+        history=(*earlier, Attempt.of(reduction, design)),
     )
 
 

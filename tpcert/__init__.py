@@ -16,9 +16,10 @@ if TYPE_CHECKING:
     from tpcert.api.campaigns import certify, montecarlo, verify
     from tpcert.api.embedding import Subcircuit, subcircuit
     from tpcert.api.experiments import PaperResult, paper
-    from tpcert.api.hardware import KicadProject, ResponseResult, kicad, program, response
+    from tpcert.api.hardware import KicadProject, ResponseResult, kicad, response
     from tpcert.api.machines import MachineResult, fpaa, that
     from tpcert.api.options import CircuitOptions
+    from tpcert.api.programming import program
     from tpcert.api.stored import report
     from tpcert.cvxpy_problem import from_cvxpy as from_cvxpy
     from tpcert.cvxpy_solver import CvxpySolver as CvxpySolver
@@ -72,8 +73,9 @@ _HOMES = {
     "api.campaigns": ("certify", "montecarlo", "verify"),
     "api.embedding": ("Subcircuit", "subcircuit"),
     "api.experiments": ("PaperResult", "paper"),
-    "api.hardware": ("KicadProject", "ResponseResult", "kicad", "program", "response"),
+    "api.hardware": ("KicadProject", "ResponseResult", "kicad", "response"),
     "api.machines": ("MachineResult", "fpaa", "that"),
+    "api.programming": ("program",),
     "api.options": ("CircuitOptions",),
     "reports.campaign.result": ("CampaignResult",),
     "reports.codes": ("Codes",),

@@ -45,10 +45,15 @@ def loads(kind: str, shape: type[Document], text: str) -> Document:
 
 
 @contextmanager
-def opened(path: Path, what: str, key: str) -> Iterator[tuple[int, dict[str, Any]]]:
-    """The schema, 1 or 2, and the rest of a file that has `key`. Faults within name the file."""
+def opened(
+    path: Path, what: str, key: str, text: str | None = None
+) -> Iterator[tuple[int, dict[str, Any]]]:
+    """The schema, 1 or 2, and the rest of a file that has `key`. Faults within name the file.
+
+    `text` is the file as it was decoded, for one that a shell may have written.
+    """
     try:
-        data = _parsed(path.read_bytes(), f"{path} is not {what}")
+        data = _parsed(text or path.read_bytes(), f"{path} is not {what}")
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     if not isinstance(data, dict) or not {"schema", key} <= data.keys():

@@ -1,5 +1,6 @@
 """Plans for the circuit as it stands on a board: edited, or with its traces."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from tpcert.verification.planning.controllers import aimed, reduced
 from tpcert.verification.planning.design_file import DESIGN_FILE, for_problem, read_design
 from tpcert.verification.planning.plan import (
     Plan,
+    board_for,
     first_design,
     fixed_plan,
     is_ranged,
@@ -48,7 +50,9 @@ def schematic_plan(
     return plan, edits
 
 
-def parasitic_plan(problem: Problem, options: Options) -> Plan:
+def parasitic_plan(
+    problem: Problem, options: Options, planned_by: Callable[[Problem, Options], Plan] = make_plan
+) -> Plan:
     """The circuit that is chosen without traces, run once more with them."""
     require_buyable(options.parts)
     reduction = simulable(problem, options)
@@ -56,6 +60,8 @@ def parasitic_plan(problem: Problem, options: Options) -> Plan:
         design = first_design(reduction, options)
         plan = fixed_plan(reduction, with_parasitics(design), options)
         return replace(plan, without_traces=design)
-    plan = make_plan(problem, options)
-    main = planning_run(plan.reduction, with_parasitics(plan.main.design), Board(), options)
+    plan = planned_by(problem, options)
+    traced = with_parasitics(plan.main.design)
+    board = Board() if plan.seed is None else board_for(traced, plan.seed, options)
+    main = planning_run(reduction, traced, board, options)
     return replace(plan, main=main, attempts=plan.attempts + 1, without_traces=plan.design)

@@ -45,8 +45,9 @@ from tpcert.verification.campaigns.running.runner import (
 )
 from tpcert.verification.campaigns.store import Store, open_store, stored_identity
 from tpcert.verification.campaigns.summary import Goal, Summary, summarise, tally
+from tpcert.verification.options import Options
 from tpcert.verification.output_files import check_outputs, write_atomically, write_outputs
-from tpcert.verification.planning.design_file import DESIGN_FILE
+from tpcert.verification.planning.design_file import DESIGN_FILE, design_text
 from tpcert.verification.planning.plan import Plan
 
 
@@ -78,6 +79,8 @@ def montecarlo(
         options_of(circuit, True),
     )
     request = _request(read, Goal(tol, yield_), margin, circuit)
+    if _replays_saved_design(options):
+        check_outputs(folder, [DESIGN_FILE], force)
 
     def simulate() -> CampaignResult:
         campaign = ManyBoards.of(plan_of(read, circuit), seed)
@@ -86,9 +89,7 @@ def montecarlo(
             replace(request, box=campaign.box).write(folder)
             complete(campaign, store, range(runs), execution, "boards")
             summary = summarise(store.records(runs), request.goal, margin if campaign.box else 0.0)
-            replay = partial(
-                _replay, _file(problem, folder, force), circuit, options.tp, campaign.box
-            )
+            replay = _replayer(problem, circuit, campaign, folder, force)
             report, analysed = _boards_report(
                 "montecarlo", campaign, store, summary, (folder, folder), execution, replay
             )
@@ -165,9 +166,7 @@ def certify(
             )
             trial, campaign, summary = found.shown, found.shown.campaign, found.shown.summary
             with open_store(trial.folder, campaign.identity()) as store:
-                replay = partial(
-                    _replay, _file(problem, folder, force), circuit, trial.tp, first.box
-                )
+                replay = _replayer(problem, circuit, campaign, folder, force)
                 report, analysed = _boards_report(
                     "certify", campaign, store, summary, (folder, trial.folder), execution, replay
                 )
@@ -308,6 +307,25 @@ def _file(problem: Problem | FilePath, folder: Path, force: bool) -> Path:
         return Path(problem)
     write_outputs(folder, {"problem.toml": to_toml(problem)}, force)
     return folder / "problem.toml"
+
+
+def _replayer(
+    problem: Problem | FilePath,
+    circuit: Mapping[str, Any],
+    campaign: ManyBoards,
+    folder: Path,
+    force: bool,
+) -> Callable[[Record], str]:
+    plan = campaign.plan
+    if _replays_saved_design(plan.options):
+        write_outputs(folder, {DESIGN_FILE: design_text(plan)}, force)
+        circuit = {**circuit, "board": None, "design": folder / DESIGN_FILE}
+    return partial(_replay, _file(problem, folder, force), circuit, plan.options.tp, campaign.box)
+
+
+def _replays_saved_design(options: Options) -> bool:
+    """Given no design, `solve` would range a drawn programmable board for itself."""
+    return bool(options.vary and options.ranging and not options.design)
 
 
 def _replay(

@@ -1,4 +1,4 @@
-"""The circuit as hardware: its KiCad project, its codes, and its cells' frequency responses."""
+"""The circuit as hardware: its KiCad project, and its cells' frequency responses."""
 
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -11,18 +11,16 @@ from tpcert.api.options import (
     plan_of,
     problem_of,
     public,
-    without_parameters,
 )
 from tpcert.errors import InputError, ToolError
 from tpcert.pcb.response.cell_response import CellResponse, cell_response, linear_cells
 from tpcert.pcb.response.touchstone import Comparison, compare, touchstone
 from tpcert.problems.problem import Problem
-from tpcert.reports.codes import Codes, codes_of
 from tpcert.verification.output_files import check_outputs, write_outputs
 from tpcert.verification.planning.design_file import DESIGN_FILE, saved_text
 from tpcert.verification.planning.plan import chosen_design
 from tpcert.verification.planning.solving import solve_plan
-from tpcert.verification.programmable_file import BOARD_DESCRIPTION, write_board
+from tpcert.verification.programmable_file import BOARD_DESCRIPTION
 
 
 @dataclass(frozen=True)
@@ -99,25 +97,6 @@ def kicad(
         no_pdf_reason=why_not or None,
         board=folder / BOARD_DESCRIPTION if options.vary else None,
     )
-
-
-@public
-def program(
-    problem: Problem | FilePath,
-    *,
-    save_board: FilePath | None = None,
-    force: bool = False,
-    **circuit: Unpack[CircuitOptions],
-) -> Codes:
-    """The codes that load a problem into `board`, or into a board made for its size and pattern."""
-    if circuit.setdefault("coefficients", "programmable") == "fixed":
-        raise InputError("a board with fixed coefficients has no codes")
-    problem = without_parameters(problem, "a programmable board")
-    reduction, design = chosen_design(problem, options_of(circuit))
-    if save_board is not None:
-        assert design.request.programmable is not None
-        write_board(Path(save_board), design.request.programmable, force)
-    return codes_of(reduction, design)
 
 
 @public

@@ -141,7 +141,7 @@ def plan_of(
     from tpcert.pcb.readback.as_built import parasitic_plan, schematic_plan
 
     if not schematic:
-        return parasitic_plan(problem, options)
+        return parasitic_plan(problem, options, planned_by)
     plan, edits = schematic_plan(problem, options, Path(schematic), parasitics)
     listed = ", ".join(edits[:12]) + (f" and {len(edits) - 12} more" if len(edits) > 12 else "")
     print(f"tpcert: edits in {schematic}: {listed or 'none'}", file=sys.stderr)

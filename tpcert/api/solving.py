@@ -31,6 +31,7 @@ def solve(
     `ranging=False` makes it a first run: one run of a design that was made from the data alone.
     `out` is a folder for the design, the deck, the waveforms, a plot and the result.
     `board` is a programmable board's description, from `write_board`: only its codes are changed.
+    With `seed`, such a board is re-ranged from its own readouts, as its host would do it.
     `at` gives a problem's parameters their values, and `previous` those that they had before.
     """
     from tpcert.reports.solve_files import FILES, solve_files
@@ -88,7 +89,7 @@ def write_board(
 
     Codes set the data named in `vary`, by default all. The rest are soldered as they are here.
     """
-    from tpcert.api.hardware import program
+    from tpcert.api.programming import program
 
     circuit["ranging"] = False
     program(problem, save_board=path, force=force, **circuit)

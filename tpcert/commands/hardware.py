@@ -5,7 +5,7 @@ from pathlib import Path
 
 import tpcert
 from tpcert.commands import options as shared
-from tpcert.commands.options import Text, as_printed, flag
+from tpcert.commands.options import Text, flag
 
 
 def kicad(parser: ArgumentParser) -> Text:
@@ -20,9 +20,12 @@ def program(parser: ArgumentParser) -> Text:
     shared.add_problem(parser)
     shared.add_circuit_options(parser)
     flag(parser, "--save-board BOARD.json", "write the board's description here", Path)
-    shared.add_force(parser)
-    shared.add_json(parser)
-    return as_printed
+    flag(
+        parser, "--previous DIR", "the codes that were loaded: an earlier --out, or its file", Path
+    )
+    flag(parser, "--measured CSV", "the nets' volts at Tp with those codes, to range from", Path)
+    shared.add_out(parser, "write codes.json here", required=False)
+    return _codes
 
 
 def response(parser: ArgumentParser) -> Text:
@@ -48,6 +51,10 @@ def _project(drawn: "tpcert.KicadProject", given: Namespace) -> str:
     if drawn.board:
         lines += [f"Get codes with: tpcert program FILE --board {drawn.board}", PIN_CAUTION]
     return "\n".join([*lines, f"Open it with: kicad {drawn.project}"])
+
+
+def _codes(codes: "tpcert.Codes", given: Namespace) -> str:
+    return str(codes) + (f"\n\nWrote codes.json to {given.out}" if "out" in given else "")
 
 
 def _responses(result: "tpcert.ResponseResult", given: Namespace) -> str:

@@ -243,7 +243,7 @@ class CircuitSearch(Search):
 
     def next_run(self, runs: list[Run]) -> Run | None:
         last, failures = runs[-1], sum(run.waves is None for run in runs)
-        if _room_used(last) <= 1 or failures == 2 or len(runs) == _RANGES:
+        if has_room(last) or failures == 2 or len(runs) == _RANGES:
             return None
         request, outcome = _next_request(last), last.outcome
         if not request.programmable:
@@ -286,6 +286,11 @@ def _next_request(run: Run) -> Request:
         reading = read(run.design, lambda net: waves.at(net, clock_end))
     found = reading.margin > SMALLEST_SIGNAL
     return replace(request, ranging=reranged(request.form, ranging, reading, found))
+
+
+def has_room(run: Run) -> bool:
+    """Whether its range leaves enough for tolerances."""
+    return _room_used(run) <= 1
 
 
 def _room_used(run: Run) -> float:

@@ -15,6 +15,7 @@ from tpcert.topologies.programmable.codes import load_time
 from tpcert.verification.options import Options
 from tpcert.verification.planning import circuit_cost
 from tpcert.verification.planning.controllers import AtPoint, aimed
+from tpcert.verification.planning.host import plan_on_drawn_board
 from tpcert.verification.planning.plan import (
     Plan,
     Run,
@@ -38,9 +39,14 @@ class Solution:
 
 
 def plan_to_solve(problem: Problem, options: Options, seed: int | None) -> Plan:
-    """The plan for one board alone, which makes no run that `solve_plan` would not need."""
+    """The plan for one board alone, which makes no run that `solve_plan` would not need.
+
+    A drawn programmable board is ranged from its own readouts, and a soldered one on nominal parts.
+    """
     reduction = simulable(problem, options)
     if is_ranged(reduction, options):
+        if options.vary and seed is not None:
+            return plan_on_drawn_board(reduction, options, seed)
         return make_plan(problem, options)
 
     def run(design: Design) -> Run:

@@ -66,9 +66,10 @@ def test_the_worst_board_and_a_random_one_run_again_in_ngspice(agreed):
 def test_the_replay_is_the_board_and_the_design_that_ngspice_checked(agreed, tmp_path):
     data = agreed[1]
     words = shlex.split(data["worst"]["replay"])
-    result = tpcert(*words[1:-1], tmp_path)[1]
-    checked = data["agreement"]["pairs"][0]["ngspice"]
-    assert (result["engine"], result["objective"]) == ("ngspice", checked["objective"])
+    for engine in ("fast", "ngspice"):
+        result = tpcert(*words[1:-1], tmp_path, "--engine", engine)[1]
+        checked = data["agreement"]["pairs"][0][engine]
+        assert (result["engine"], result["objective"]) == (engine, checked["objective"])
 
 
 def test_a_planted_disagreement_fails_a_campaign_that_would_pass(problem, tmp_path, monkeypatch):
