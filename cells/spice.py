@@ -41,6 +41,17 @@ class Transient:
     sources: tuple[Source, ...] = ()
 
 
+@dataclass(frozen=True)
+class Dialect:
+    """What differs between builds of ngspice. The default runs on them all."""
+
+    klu: bool = False  # a solver that is faster on large circuits
+    random_currents: bool = True  # in some builds a random current source falls silent
+
+
+_PORTABLE = Dialect()
+
+
 @lru_cache(maxsize=4096)  # a campaign writes the same notes for every board
 def plain(text: str) -> str:
     """Text that is safe in a SPICE comment or title: one line, with nothing that SPICE expands."""
@@ -53,10 +64,14 @@ def comment(text: str) -> str:
     return f"* {plain(text)}"
 
 
-def circuit_lines(netlist: Netlist, board: Board, sources: Iterable[Source]) -> Iterator[str]:
+def circuit_lines(
+    netlist: Netlist, board: Board, sources: Iterable[Source], dialect: Dialect = _PORTABLE
+) -> Iterator[str]:
     """Everything but the title and the analysis."""
-    yield from _element_lines(netlist, board, sources)
+    yield from _element_lines(netlist, board, sources, dialect)
     yield from option_lines(netlist, board)
+    if dialect.klu:
+        yield ".options klu"
 
 
 def option_lines(netlist: Netlist, board: Board) -> Iterator[str]:
@@ -84,7 +99,9 @@ def subcircuit_text(
     return "\n".join(lines) + "\n"
 
 
-def _element_lines(netlist: Netlist, board: Board, sources: Iterable[Source]) -> Iterator[str]:
+def _element_lines(
+    netlist: Netlist, board: Board, sources: Iterable[Source], dialect: Dialect = _PORTABLE
+) -> Iterator[str]:
     parts = netlist.parts
     yield library(parts)
     if netlist.count()[Kind.DAC]:
@@ -95,7 +112,7 @@ def _element_lines(netlist: Netlist, board: Board, sources: Iterable[Source]) ->
         points = " ".join(f"{time:.9g} {volts:.9g}" for time, volts in source.points)
         level = f"DC {source.points[0][1]:.9g}" + (f" AC {source.ac:g}" if source.ac else "")
         yield f"V_{source.net} {source.net} 0 {level} PWL({points})"
-    noise, rewired = _noise(netlist, board)
+    noise, rewired = _noise(netlist, board, dialect)
     for cell in netlist.cells:
         yield ""
         yield comment(f"{cell.block.name}, {cell.kind} {cell.output}: {cell.equation}")
@@ -117,14 +134,10 @@ def deck(
     run: Transient,
     control: Sequence[str],
     notes: Sequence[str] = (),
-    klu: bool = False,
+    dialect: Dialect = _PORTABLE,
 ) -> str:
-    """A self-contained deck. The `control` commands follow the run.
-
-    Only some builds of ngspice have the KLU solver, so a deck that is exported does not ask for it.
-    """
-    solver = [".options klu"] if klu else []
-    circuit = [*circuit_lines(netlist, board, run.sources), *solver, transient_line(run)]
+    """A self-contained deck. The `control` commands follow the run."""
+    circuit = [*circuit_lines(netlist, board, run.sources, dialect), transient_line(run)]
     return deck_text([netlist.title, *notes], circuit, control)
 
 
@@ -134,7 +147,9 @@ def deck_text(notes: Sequence[str], circuit: Sequence[str], control: Sequence[st
     return "\n".join([*map(comment, notes), *circuit, *commands, ".end\n"])
 
 
-def _noise(netlist: Netlist, board: Board) -> tuple[list[str], dict[str, Component]]:
+def _noise(
+    netlist: Netlist, board: Board, dialect: Dialect
+) -> tuple[list[str], dict[str, Component]]:
     """The noise sources, and the components that now have one in series with a pin.
 
     `trrandom` is used because `trnoise` cannot be seeded.
@@ -147,7 +162,11 @@ def _noise(netlist: Netlist, board: Board) -> tuple[list[str], dict[str, Compone
         deviation = sample_deviation(source.density, interval)
         wave = f"DC 0 TRRANDOM(2 {interval:.6g} 0 {deviation:.5g} 0)"
         if isinstance(source, CurrentNoise):
-            lines.append(f"Inoise{number} {source.other} {source.net} {wave}")
+            if dialect.random_currents:
+                lines.append(f"Inoise{number} {source.other} {source.net} {wave}")
+            else:  # a quarter slower
+                lines.append(f"Vnoise{number} noise{number} 0 {wave}")
+                lines.append(f"Gnoise{number} {source.other} {source.net} noise{number} 0 1")
             continue
         component = components[source.ref]
         nets, pin = list(component.nets), component.kind.pins.index(NOISY_PIN[component.kind])

@@ -169,7 +169,7 @@ def _build(sources_digest: str) -> Callable[..., bool]:
                 if signals.accepted[0, lane] and lane < len(recording.time):
                     recording.time[lane, clock.recorded] = clock.time
                     for column in range(len(schedule.saved)):
-                        volts = eq.volts[schedule.saved[column], lane]
+                        volts = lanes.in_lane(load(eq.volts, schedule.saved[column]), lane)
                         recording.volts[lane, clock.recorded, column] = volts
                     clock.recorded += 1
         return True

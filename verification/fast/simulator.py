@@ -1,8 +1,7 @@
 """Runs any number of boards of one netlist, LANES at a time."""
 
 import math
-import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -15,12 +14,23 @@ from tpcert.verification.fast.coefficients import Coefficients
 from tpcert.verification.fast.junctions import BLOCKED
 from tpcert.verification.fast.kernel import advance
 from tpcert.verification.fast.schedule import all_sources, make_schedule, source_levels, with_noise
-from tpcert.verification.fast.tables import LANES, Recording, Records, Schedule, Values, per_lane
+from tpcert.verification.fast.tables import (
+    LANES,
+    PerLane,
+    Recording,
+    Records,
+    Schedule,
+    Values,
+    per_lane,
+)
+from tpcert.verification.simulation.element_table import Numbers
 from tpcert.verification.simulation.tolerances import Boards
 from tpcert.verification.simulation.waveforms import SimulationFailed, Waveforms
 
-_SWEEPS = 256  # between looks at the time limit, and chances to interrupt
+_SWEEPS = 256  # between looks at the limits, and chances to interrupt
 _MOST_STEPS = 100  # times those of a run at the longest step
+# About what an iteration takes for each matrix entry, and for each product in the elimination.
+_ENTRY_SECONDS, _PRODUCT_SECONDS = 10e-9, 1e-9
 
 
 class Simulator:
@@ -31,6 +41,7 @@ class Simulator:
         self._circuit = Circuit(netlist, [source.net for source in all_sources(run)])
         self._coefficients = Coefficients(self._circuit)
         self._quiet = make_schedule(self._circuit, run, nets)
+        self._sweep_seconds = _sweep_seconds(self._circuit.pattern)
         self._noisy: dict[tuple[float, float], Schedule] = {}
         self._amplifiers = netlist.parts.opamp.amplifier(), netlist.parts.multiplier.amplifier()
         # As in the SPICE models, loads are not included.
@@ -43,15 +54,16 @@ class Simulator:
     def run(
         self, boards: Boards, time_limit: float, runs: Sequence[Transient] = ()
     ) -> Iterator[Waveforms | SimulationFailed]:
-        """One result for each board, in order. `time_limit` is for each group of LANES boards.
+        """One result for each board, in order.
 
+        `time_limit` is counted in work, not by a clock, so that a run ends alike on every machine.
         `runs` gives each board its own source voltages.
         """
         values, schedule = self._coefficients.values(boards), self._schedule(boards)
         for first in range(0, len(boards), LANES):
             count = min(LANES, len(boards) - first)
             chosen = np.minimum(np.arange(first, first + LANES), len(boards) - 1)
-            group = Values(*(_aligned(array[:, chosen]) for array in values))
+            group = Values(*(_columns(array, chosen) for array in values))
             noises = [boards.noises[index] for index in chosen]
             if runs:
                 levels = source_levels(schedule.corners, [runs[index] for index in chosen])
@@ -85,20 +97,19 @@ class Simulator:
         count: int,
         time_limit: float,
     ) -> tuple[Records, Recording, str]:
-        """Records the first `count` lanes. Also returns why any board still running was given up."""
-        circuit = self._circuit
+        """Records `count` lanes. Also returns why any board still running was given up."""
+        circuit, alone = self._circuit, values.conductance.ndim == 1
         fixed = circuit.pattern, circuit.devices, *self._amplifiers, schedule
-        state, clocks = _power_up(circuit, schedule, noises), _clocks(schedule)
+        state, clocks = _power_up(circuit, schedule, noises, alone), _clocks(schedule, alone)
         fewest = schedule.corners[-1] / min(schedule.longest_step, schedule.noise_interval)
         most = _MOST_STEPS * (fewest + len(schedule.corners) + _SWEEPS)
         room = count, math.ceil(fewest) + 4 * _SWEEPS
         recording = Recording(np.empty(room), np.empty((*room, len(self._nets))))
-        advance(*fixed, values, *state, clocks, recording, 0)  # compiling is not simulating
-        deadline, sweeps = time.monotonic() + time_limit, 0
+        sweeps = 0
         while advance(*fixed, values, *state, clocks, recording, _SWEEPS):
             if (sweeps := sweeps + _SWEEPS) > most:
                 return clocks, recording, f"had made {sweeps} iterations when it stopped"
-            if time.monotonic() > deadline:
+            if sweeps * self._sweep_seconds > time_limit:
                 return clocks, recording, f"passed its time limit of {time_limit:g} s"
             if clocks["recorded"].max() + _SWEEPS > recording.time.shape[1]:
                 recording = Recording(*(np.concatenate([a, a], axis=1) for a in recording))
@@ -110,18 +121,29 @@ class Simulator:
         return Waveforms(recording.time[lane, :steps].copy(), volts, (positive, negative))
 
 
+def _sweep_seconds(pattern: tables.Pattern) -> float:
+    starts, diagonals, columns = (part.astype(int) for part in pattern)
+    rows = np.arange(len(diagonals)).repeat(np.diff(starts))
+    products = (starts[1:] - diagonals)[columns[columns < rows]].sum()
+    return float(_ENTRY_SECONDS * len(columns) + _PRODUCT_SECONDS * products)
+
+
 def _power_up(
-    circuit: Circuit, schedule: Schedule, noises: list[Noise | None]
+    circuit: Circuit, schedule: Schedule, noises: list[Noise | None], alone: bool
 ) -> tuple[tables.Equations, tables.Operating, tables.Past, tables.Signals]:
     """Every capacitor is empty and every switch open. The first step then reads the controls."""
     nodes, states, devices = len(circuit.node), circuit.state_count, circuit.devices
     junctions, multipliers = len(devices.junctions), len(devices.multipliers)
-    rows = circuit.entry_count, nodes, nodes, states, 1, states, states
-    equations = tables.Equations(*map(per_lane, rows))
+    # What the step control reads keeps all its lanes.
+    zeros: Callable[[int], PerLane] = np.zeros if alone else per_lane
+    rows = circuit.entry_count, nodes, nodes, states
+    equations = tables.Equations._make(
+        [*map(zeros, rows), per_lane(1), zeros(states), zeros(states)]
+    )
     sizes = states, len(devices.switches), junctions, junctions, *[multipliers] * 3
-    point = tables.Operating(*map(per_lane, sizes))
+    point = tables.Operating(*map(zeros, sizes))
     point.exponent[:] = BLOCKED
-    past = tables.Past(*map(per_lane, (states, states, states, 2, 3)))
+    past = tables.Past(zeros(states), zeros(states), zeros(states), per_lane(2), per_lane(3))
     signals = tables.Signals(*map(per_lane, (*[1] * 8, len(schedule.sources))))
     signals.rejected[:] = 1.0  # which makes each lane begin a step
     for lane, noise in enumerate(noises):
@@ -131,15 +153,19 @@ def _power_up(
     return equations, point, past, signals
 
 
-def _clocks(schedule: Schedule) -> Records:
+def _clocks(schedule: Schedule, alone: bool) -> Records:
     clocks = np.zeros(LANES, tables.CLOCK)
     clocks["step"] = clocks["last_step"] = clocks["step_before"] = schedule.shortest_step / 16
     clocks["next_corner"], clocks["crossed_by"] = 1, math.inf
     clocks["next_sample"] = 0.0 if len(schedule.noise) else math.inf
+    if alone:
+        clocks["status"][1:] = tables.FINISHED
     return clocks
 
 
-def _aligned(columns: tables.PerLane) -> tables.PerLane:
-    copy = per_lane(len(columns))
-    copy[:] = columns
+def _columns(boards: PerLane, chosen: Numbers) -> PerLane:
+    if boards.shape[1] == 1:
+        return boards.flatten()
+    copy = per_lane(len(boards))
+    copy[:] = boards[:, chosen]
     return copy

@@ -9,7 +9,7 @@ LANES = 8  # boards simulated side by side
 
 Indices: TypeAlias = NDArray[np.uint32]
 Records: TypeAlias = NDArray[Any]
-PerLane: TypeAlias = NDArray[np.float64]  # the last axis has LANES entries
+PerLane: TypeAlias = NDArray[np.float64]  # rows of LANES entries, or one-dimensional for one board
 Lanes: TypeAlias = Any  # LANES floats; exists only in compiled code
 Mask: TypeAlias = Any  # LANES booleans
 

@@ -10,7 +10,8 @@ import tempfile
 import threading
 import time
 from collections.abc import Sequence
-from functools import lru_cache
+from dataclasses import replace
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -19,12 +20,16 @@ from numpy.typing import NDArray
 
 from tpcert.cells.board import Board
 from tpcert.cells.netlist import Netlist
-from tpcert.cells.spice import Transient, deck
+from tpcert.cells.spice import Dialect, Transient, deck, deck_text
 from tpcert.errors import ToolError
 from tpcert.verification.simulation.waveforms import SimulationFailed, Waveforms
 
 RAW_FILE = "result.raw"
 SUPPLY_CURRENTS = ("i(vcc)", "i(vee)")
+
+
+class _NotConverged(SimulationFailed):
+    pass
 
 
 def program() -> str:
@@ -40,12 +45,6 @@ def version() -> str:
     return found[1] if found else "unknown"
 
 
-def has_klu() -> bool:
-    """Whether it was built with the KLU solver, which is faster on large circuits."""
-    return "with KLU" in _banner(program())
-
-
-@lru_cache(maxsize=4)
 def _banner(path: str) -> str:
     try:
         return subprocess.run(
@@ -55,13 +54,35 @@ def _banner(path: str) -> str:
         return ""  # a run reports what is wrong with it
 
 
+@lru_cache(maxsize=4)
+def _has_klu(path: str) -> bool:
+    return "with KLU" in _banner(path)
+
+
+@lru_cache(maxsize=4)
+def _has_random_currents(path: str) -> bool:
+    """Whether one still changes late in a run. `path` is the present program."""
+    circuit = ["I1 0 a DC 0 TRRANDOM(2 5e-5 0 1 0)", "R1 a 0 1", ".tran 5e-5 1e-2 0 5e-5 uic"]
+    vectors = run_deck(deck_text(["Probe"], circuit, ["run", f"write {RAW_FILE}"]), 30.0)
+    return len(np.unique(vectors["v(a)"][vectors["time"] > 9e-3])) > 2
+
+
 def simulate(
     netlist: Netlist, board: Board, run: Transient, nets: Sequence[str], time_limit: float
 ) -> Waveforms:
     saves = [f"save {name}" for name in (*SUPPLY_CURRENTS, *(f"v({net})" for net in nets))]
-    control = [*saves, "run", f"write {RAW_FILE}"]
-    text = deck(netlist, board, run, control, klu=has_klu())
-    return as_waveforms(run_deck(text, time_limit), run, nets)
+    text = partial(deck, netlist, board, run, [*saves, "run", f"write {RAW_FILE}"])
+    path = program()
+    dialect = Dialect(_has_klu(path), not board.noise or _has_random_currents(path))
+    deadline = time.monotonic() + time_limit
+    try:
+        vectors = run_deck(text(dialect=dialect), time_limit)
+    except _NotConverged:
+        if not dialect.klu:
+            raise
+        # The two solvers choose other pivots, and KLU can fail where the default one gets through.
+        vectors = run_deck(text(dialect=replace(dialect, klu=False)), deadline - time.monotonic())
+    return as_waveforms(vectors, run, nets)
 
 
 def as_waveforms(vectors: dict[str, Any], run: Transient, nets: Sequence[str]) -> Waveforms:
@@ -83,7 +104,7 @@ def run_deck(text: str, time_limit: float) -> dict[str, NDArray[Any]]:
         raw = (folder / RAW_FILE).read_bytes() if (folder / RAW_FILE).exists() else None
     for line in log:
         if "Timestep too small" in line:
-            raise SimulationFailed(f"ngspice did not converge: {' '.join(line.split())}")
+            raise _NotConverged(f"ngspice did not converge: {' '.join(line.split())}")
     if raw is not None:
         return _read_raw(raw)
     trouble = [line for line in log if re.search("error|abort", line, re.I)] or log[-1:]

@@ -1,8 +1,10 @@
 """The fast engine on whole boards: against ngspice, against itself, and when it cannot finish."""
 
+import itertools
 import os
 import subprocess
 import sys
+import time
 from dataclasses import replace
 from functools import cache
 
@@ -58,10 +60,10 @@ def test_every_analog_net_and_the_power_agree_with_ngspice():
         for engine in (fast, ngspice)
     )
     for share in (0.35, 1.0):
-        time = design.release + share * design.request.tp
+        when = design.release + share * design.request.tp
         for cell in netlist.cells:
-            wanted = pytest.approx(theirs.at(cell.output, time), abs=0.02)
-            assert ours.at(cell.output, time) == wanted, cell.output
+            wanted = pytest.approx(theirs.at(cell.output, when), abs=0.02)
+            assert ours.at(cell.output, when) == wanted, cell.output
     assert supply_power(design, ours) == pytest.approx(supply_power(design, theirs), rel=0.01)
 
 
@@ -80,6 +82,7 @@ def test_a_board_does_not_depend_on_the_others_in_its_batch():
     assert len({result.objective for result in results}) == len(seeds)
     some = [BATCH_SIZE + 1, 5, 0]
     assert list(run_boards(plan, some)) == [results[seed] for seed in some]
+    assert list(run_boards(plan, [5])) == [results[5]]  # alone, it has machine code of its own
     assert list(run_boards(plan, [])) == []
 
 
@@ -101,6 +104,16 @@ def test_boards_that_run_out_of_time_are_kept_as_inconclusive():
     results = list(run_boards(plan, range(3)))
     assert [(r.status, r.raw_verdict, r.x) for r in results] == [("inconclusive", None, None)] * 3
     assert "time limit" in results[0].reason
+
+
+def test_the_time_limit_counts_work_and_reads_no_clock(monkeypatch):
+    plan = plan_for("lp")
+    hours = itertools.count(step=3600.0)
+    monkeypatch.setattr(time, "monotonic", lambda: next(hours))
+    assert next(run_boards(plan, [0])).status == "optimal"
+    hurried = replace(plan, options=replace(FAST, time_limit=0.005))
+    (alone,), (first, _) = run_boards(hurried, [0]), run_boards(hurried, [0, 1])
+    assert "time limit" in alone.reason and alone == first
 
 
 def test_no_board_of_an_oscillating_design_gives_an_answer():

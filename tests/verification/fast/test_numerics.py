@@ -39,7 +39,7 @@ def test_exp_and_log():
 
 
 def test_noise_samples_are_standard_and_uncorrelated():
-    seeds = np.random.SeedSequence(0).generate_state(LANES, np.uint64).view(float)
+    seeds = np.random.SeedSequence(0).generate_state(LANES, np.uint64).view(float)[None]
     samples = per_lane(40_000)
     fill_with_noise(seeds, samples)
     with_previous = np.hstack([samples[1:], samples[:-1]])

@@ -15,6 +15,7 @@ import pytest
 from tpcert.cells import spice
 from tpcert.cells.board import Board, Noise
 from tpcert.cells.netlist import Kind
+from tpcert.cells.noise import noise_sources, sample_deviation
 from tpcert.cells.part_files import load_parts
 from tpcert.cells.spice import Source, Transient
 from tpcert.errors import ToolError
@@ -210,6 +211,50 @@ def test_a_program_that_writes_nothing_is_a_tool_error(monkeypatch):
     monkeypatch.setenv("TPCERT_NGSPICE", "false")
     with pytest.raises(ToolError, match=r"wrote no result \(exit status 1\)"):
         output(ngspice)
+
+
+def logging_ngspice(folder, monkeypatch, banner, klu_fails=False):
+    """The real one under another banner. Returns the file that collects the decks it is given."""
+    script, decks = folder / "ngspice", folder / "decks"
+    failure = 'grep -q "^.options klu" deck.cir && echo "Timestep too small" && exit'
+    lines = [
+        "#!/bin/sh",
+        f'[ "$1" = -v ] && echo "{banner}" && exit',
+        f'cat deck.cir >> "{decks}"',
+        failure if klu_fails else "",
+        f'exec "{ngspice.program()}" "$@"',
+    ]
+    script.write_text("\n".join(lines))
+    script.chmod(0o755)
+    monkeypatch.setenv("TPCERT_NGSPICE", str(script))
+    return decks
+
+
+@pytest.mark.parametrize("solver", ["KLU", "Sparse"])
+def test_klu_is_asked_for_only_where_the_build_has_it(solver, tmp_path, monkeypatch):
+    banner = f"ngspice-44.2 Compiled with {solver} Direct Linear Solver"
+    decks = logging_ngspice(tmp_path, monkeypatch, banner)
+    assert output(ngspice) == pytest.approx(-1, abs=0.01)
+    assert (".options klu" in decks.read_text()) == (solver == "KLU")
+    assert "klu" not in spice.deck(INVERTER, Board(), SHORT, ())
+
+
+def test_a_run_that_klu_fails_is_made_again_without_it(tmp_path, monkeypatch):
+    decks = logging_ngspice(tmp_path, monkeypatch, "Compiled with KLU", klu_fails=True)
+    assert output(ngspice) == pytest.approx(-1, abs=0.01)
+    assert [decks.read_text().count(line) for line in (".tran", ".options klu")] == [2, 1]
+
+
+@pytest.mark.parametrize("by_voltage", [False, True])
+def test_resistor_noise_lasts_to_the_end_of_a_run(by_voltage, monkeypatch):
+    if by_voltage:
+        monkeypatch.setattr(ngspice, "_has_random_currents", lambda path: False)
+    board, run = Board(noise=Noise(1, 5e-5)), replace(SHORT, stop=3e-2, max_step=5e-5)
+    waves = ngspice.simulate(INVERTER, board, run, ["out"], 60)
+    late = [waves.at("out", (sample + 0.9) * 5e-5) for sample in range(200, 600)]
+    amps = np.linalg.norm([source.density for source in noise_sources(INVERTER, board)])
+    ohms = next(part.value for part in INVERTER.components() if part.kind is Kind.RESISTOR)
+    assert np.std(late) == pytest.approx(ohms * sample_deviation(amps, 5e-5), rel=0.15)
 
 
 def test_a_missing_pyspice_says_how_to_install_it(monkeypatch):
