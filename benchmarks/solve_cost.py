@@ -1,40 +1,99 @@
-"""Time and memory of one n = 5, m = 2 solve as a whole process, beside `import numpy`."""
+"""Time and memory of `tpcert solve` as a whole process: planning, then the design in ngspice.
 
+The problems are dense, with n + m = 20, beside the paper's n = 5 and m = 2. Each is solved with
+nominal parts and on a drawn board with noise. Exits with 1 if one passes the target in wall time,
+which means nothing unless the machine is idle.
+"""
+
+import argparse
+import json
 import os
 import subprocess
 import sys
 import tempfile
 import time
-from pathlib import Path
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import product
+
+from _measuring import print_header, print_row, written
 
 from tpcert.problems.families import FAMILIES, authors_problem
-from tpcert.problems.readers import to_toml
+from tpcert.problems.planted import planted_problem
+from tpcert.problems.problem import Problem
+
+MOST_SECONDS = 15.0
+COEFFICIENTS = ("fixed", "programmable")
 
 
-def cost(*words):
-    """Wall seconds, CPU seconds and the largest process's megabytes, children included."""
-    start = time.perf_counter()
-    process = subprocess.Popen([sys.executable, *words], stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise SystemExit(f"{words} failed")
-    megabytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-    return time.perf_counter() - start, usage.ru_utime + usage.ru_stime, megabytes
+@dataclass(frozen=True)
+class Solved:
+    status: str
+    attempts: int
+    wall: float
+    cpu: float  # with child processes
+    megabytes: float  # of the largest process
+
+    def cells(self) -> tuple[object, ...]:
+        figures = f"{self.wall:.1f}", f"{self.cpu:.1f}", f"{self.megabytes:.0f}"
+        return self.status, self.attempts, *figures
 
 
-def main():
+def solved(problem: Problem, *flags: str, **environment: str) -> Solved:
     with tempfile.TemporaryDirectory() as folder:
-        commands = {"import numpy": ["-c", "import numpy"], "--help": ["-m", "tpcert", "--help"]}
-        for family in FAMILIES:
-            path = Path(folder) / f"{family}.toml"
-            path.write_text(to_toml(authors_problem(family, 0)), encoding="utf-8")
-            commands[f"solve {family}"] = ["-m", "tpcert", "solve", str(path)]
-        costs = {name: min(cost(*words) for _ in range(3)) for name, words in commands.items()}
-    print("| Command | Seconds | CPU seconds | Times `import numpy` | MB |\n" + "|---" * 5 + "|")
-    for name, (wall, cpu, megabytes) in costs.items():
-        ratio = wall / costs["import numpy"][0]
-        print(f"| {name} | {wall:.2f} | {cpu:.2f} | {ratio:.1f} | {megabytes:.0f} |")
+        command = [sys.executable, "-m", "tpcert", "solve", str(written(problem, folder)), "--json"]
+        start = time.perf_counter()
+        process = subprocess.Popen(
+            [*command, *flags], stdout=subprocess.PIPE, env={**os.environ, **environment}
+        )
+        output = process.stdout.read()
+        _, _, usage = os.wait4(process.pid, 0)
+        wall = time.perf_counter() - start
+    if not output.startswith(b"{"):
+        sys.exit(f"{problem.name} {' '.join(flags)} gave no result")
+    result, cpu = json.loads(output), usage.ru_utime + usage.ru_stime
+    megabytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    return Solved(result["status"], result["attempts"], wall, cpu, megabytes)
+
+
+def problems(size: int, seed: int) -> Iterator[tuple[str, Problem]]:
+    m = max(2, round(0.3 * size))
+    for family in FAMILIES:
+        yield f"{family.upper()}, 5 + 2", authors_problem(family, seed)
+    for family in FAMILIES:
+        yield f"{family.upper()}, {size - m} + {m}", authors_problem(family, seed, n=size - m, m=m)
+    # A variable costs more than a row, and an unbounded problem runs two circuits.
+    for case, rows in product(("feasible", "infeasible", "unbounded"), sorted({2, m})):
+        known = planted_problem(
+            "nlp", case, seed, n=size - rows, m=rows, nonlinear_constraints=True
+        )
+        yield f"NLP with a curved row, {case}, {size - rows} + {rows}", known.problem
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--size", type=int, default=20, help="n + m")
+    parser.add_argument("--seed", type=int, default=1, help="of the problems and the boards")
+    parser.add_argument("--coefficients", nargs="+", choices=COEFFICIENTS, default=COEFFICIENTS)
+    arguments = parser.parse_args()
+    if arguments.size < 5 or arguments.seed < 0:
+        parser.error("give a size of at least 5, and a seed of at least 0")
+    small = authors_problem("lp", arguments.seed)
+    with tempfile.TemporaryDirectory() as empty:
+        first, second = (solved(small, NUMBA_CACHE_DIR=empty) for _ in range(2))
+    print(f"The first solve on a machine compiles for {first.cpu - second.cpu:.1f} s.\n")
+    solved(small)  # fills the usual cache
+    names = "Problem", "Coefficients", "Board", "Status", "Attempts", "Seconds", "CPU seconds", "MB"
+    print_header(*names)
+    longest, boards = 0.0, {"nominal": (), "drawn": ("--seed", str(arguments.seed))}
+    cases = problems(arguments.size, arguments.seed)
+    for coefficients, (name, problem), board in product(arguments.coefficients, cases, boards):
+        cost = solved(problem, "--coefficients", coefficients, *boards[board])
+        print_row(name, coefficients, board, *cost.cells())
+        longest = max(longest, cost.wall)
+    print(f"\nUnder {MOST_SECONDS:g} s: {'met' if longest < MOST_SECONDS else 'MISSED'}")
+    return int(longest >= MOST_SECONDS)
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

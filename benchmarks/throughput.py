@@ -1,8 +1,8 @@
-"""Noisy boards a second: both engines' campaigns, and plain loops over the same boards.
+"""New problems a second in `tpcert verify --engine fast`, and noisy boards a second of one design.
 
-The plain loops draw a board and simulate it, on one core. A campaign also starts its workers, and
-checks, scores and stores each board. Exits with 1 if a ratio of wall times misses its target, which
-means nothing unless the machine is idle.
+`verify` is timed as a whole process, with its re-ranging, its checks in ngspice and its report. The
+boards run in both engines' campaigns, and in plain loops that draw and simulate on one core. Exits
+with 1 if a figure of wall time misses its target, which means nothing unless the machine is idle.
 """
 
 import argparse
@@ -12,10 +12,12 @@ import os
 import subprocess
 import sys
 import tempfile
+from itertools import product
 from pathlib import Path
 
 from _measuring import Cost, measured, print_header, print_row
 
+from tpcert import solve
 from tpcert.cells.spice import transient_line
 from tpcert.problems.families import FAMILIES, authors_problem
 from tpcert.topologies.readout import readout_nets
@@ -29,8 +31,34 @@ from tpcert.verification.planning.solving import board_for
 from tpcert.verification.simulation import ngspice
 from tpcert.verification.simulation.pyspice import library_path, to_pyspice
 
+PROBLEMS_A_SECOND_A_CORE = 2.5
 OVER_PLAIN_LOOP_A_CORE, FAST_OVER_NGSPICE = 0.9, 100
 FAST_BOARDS_EACH = 125  # for each board of the other rows, so that all take about as long
+
+
+def verify_cost(family: str, coefficients: str, problems: int, jobs: int, seed: int) -> Cost:
+    with tempfile.TemporaryDirectory() as folder, measured() as cost:
+        command = [sys.executable, "-m", "tpcert", "verify", "--engine", "fast", "--out", folder]
+        command += ["--family", family, "--coefficients", coefficients, "--runs", str(problems)]
+        command += ["--jobs", str(jobs), "--seed", str(seed), "--json"]
+        run = subprocess.run(command, capture_output=True, text=True)
+    if not run.stdout.startswith("{"):  # a campaign that fails its goal has still done its work
+        sys.exit(f"verify did not finish: {run.stderr.strip()}")
+    return cost
+
+
+def new_problems(arguments: argparse.Namespace) -> bool:
+    problems, jobs, rates = arguments.problems, arguments.jobs, []
+    solve(authors_problem("lp", 0), engine="fast")  # compiles, if this machine never has
+    print_header("Family", "Coefficients", "Problems", "CPU ms a problem", "Problems a second")
+    for coefficients, family in product(("fixed", "programmable"), arguments.families):
+        cost = verify_cost(family, coefficients, problems, jobs, arguments.seed)
+        rates.append(problems / cost.wall)
+        cpu = 1e3 * cost.cpu / problems
+        print_row(family.upper(), coefficients, problems, f"{cpu:.0f}", f"{rates[-1]:.1f}")
+    met = min(rates) >= (target := PROBLEMS_A_SECOND_A_CORE * jobs)
+    print(f"\n{target:g} problems a second: {'met' if met else 'MISSED'}\n")
+    return met
 
 
 def plain_loop(plan: Plan, seeds: range, folder: Path) -> None:
@@ -99,14 +127,7 @@ def compare(family: str, plan: Plan, boards: int, jobs: int, folder: Path) -> bo
     )
 
 
-def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--boards", type=int, default=80)
-    parser.add_argument("--families", nargs="+", choices=FAMILIES, default=FAMILIES)
-    parser.add_argument("--jobs", type=int, default=2)
-    arguments = parser.parse_args()
-    if min(arguments.boards, arguments.jobs) < 1:
-        parser.error("give at least one board and one job")
+def boards_of_one_design(arguments: argparse.Namespace) -> bool:
     print_header("Problem", "Way", "Boards", "CPU ms a board", "Boards a second", "Times the loop")
     met = True
     for family in arguments.families:
@@ -117,7 +138,23 @@ def main() -> int:
         f"\nngspice campaign at {OVER_PLAIN_LOOP_A_CORE * arguments.jobs:g} times the loop, and the"
         f" fast one at {FAST_OVER_NGSPICE} times that: {'met' if met else 'MISSED'}"
     )
-    return int(not met)
+    return met
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--problems", type=int, default=1000, help="0 leaves that table out")
+    parser.add_argument("--boards", type=int, default=80, help="0 leaves that table out")
+    parser.add_argument("--families", nargs="+", choices=FAMILIES, default=FAMILIES)
+    parser.add_argument("--jobs", type=int, default=2)
+    parser.add_argument("--seed", type=int, default=0, help="of the problems")
+    arguments = parser.parse_args()
+    counts = arguments.problems, arguments.boards
+    if min(counts) < 0 or max(counts) < 1 or arguments.jobs < 1:
+        parser.error("give at least one problem or board, and one job")
+    tables = zip((new_problems, boards_of_one_design), counts, strict=True)
+    met = [table(arguments) for table, count in tables if count]
+    return int(not all(met))
 
 
 if __name__ == "__main__":
