@@ -1,5 +1,6 @@
 """A result as the terminal shows it."""
 
+import math
 from collections.abc import Mapping
 
 from tpcert.problems.text import masked
@@ -12,10 +13,14 @@ _MOST_LISTED = 40
 def describe(result: Result, figures: list[tuple[str, str]] | None = None) -> str:
     """`figures` replace the closing ones, which are about a soldered board."""
     lines = [f"{result.status}: {masked(result.reason)}"]
+    bars = result.uncertainty
     if result.objective is not None:
-        lines += ["", f"objective = {result.objective:.6g}"]
-    lines += _listing("x", result.x)
-    lines += _listing("duals", result.duals)
+        lines += [
+            "",
+            f"objective = {_with_bar(result.objective, bars.objective if bars else None, 6)}",
+        ]
+    lines += _listing("x", result.x, bars.x if bars else None)
+    lines += _listing("duals", result.duals, bars.duals if bars else None)
     if result.certificate:
         titles = {
             "multipliers": "certificate: weights that add the constraints up to a contradiction",
@@ -38,12 +43,25 @@ def ranging_text(ranged: bool | None, has_inputs: bool = False) -> str:
     }[ranged]
 
 
-def _listing(title: str, values: Mapping[str, float] | None) -> list[str]:
+def _with_bar(value: float, bar: float | None, digits: int = 5) -> str:
+    """With enough digits for the bar to mean something. The bar is rounded up."""
+    if not bar:
+        return f"{value:.{digits}g}"
+    place = math.floor(math.log10(bar)) - 1
+    shown = round(value, -place) + 0.0
+    digits = max(digits, math.floor(math.log10(abs(shown) or bar)) - place + 1)
+    return f"{shown:.{min(digits, 15)}g} ± {math.ceil(bar / 10**place - 1e-9) * 10**place:g}"
+
+
+def _listing(
+    title: str, values: Mapping[str, float] | None, bars: Mapping[str, float] | None = None
+) -> list[str]:
     if not values:
         return []
-    shown = [(masked(name), value) for name, value in list(values.items())[:_MOST_LISTED]]
+    listed = list(values.items())[:_MOST_LISTED]
+    shown = [(masked(name), _with_bar(value, (bars or {}).get(name))) for name, value in listed]
     width = max(len(name) for name, _ in shown)
-    lines = ["", title, *(f"  {name:<{width}} = {value:.5g}" for name, value in shown)]
+    lines = ["", title, *(f"  {name:<{width}} = {text}" for name, text in shown)]
     if len(values) > len(shown):
         lines.append(f"  and {len(values) - len(shown)} more, which --json prints")
     return lines

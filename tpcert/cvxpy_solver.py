@@ -71,7 +71,7 @@ class CvxpySolver(QpSolver):  # type: ignore[misc]
 
     def apply(self, problem: Any) -> tuple[dict[str, Any], dict[str, Any]]:
         data, inverse_data = super().apply(problem)
-        # The readout is checked against the whole objective, so the constant has to go with it.
+        # The Result holds the whole objective, so the constant has to go with it.
         return {**data, settings.OFFSET: inverse_data[settings.OFFSET]}, inverse_data
 
     def solve_via_data(

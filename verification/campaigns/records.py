@@ -22,6 +22,7 @@ TRIVIAL = " with Σx ≤ −1"  # ends the case of a problem that this row alone
 TRACED_RUNS = 40  # the first runs keep a trajectory, so that a record's size stays small
 TRACE_TIMES = np.linspace(0, 1.5, 76)  # in Tp
 TRACED_VARIABLES = 5
+_JUDGE_ERROR = 1e-6  # of ‖x*‖∞
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,6 +39,8 @@ class Record:
     valid: bool | None = None  # the `valid` pin at Tp; None on a circuit that has no such pin
     verdict_held: bool = False  # τ − κ has the right sign from Tp to the end
     error: float | None = None  # the largest from Tp to the end; None with no x or no x*
+    covered: bool | None = None  # x* lies within every error bar; None unless it is the only one
+    bar: float | None = None  # the widest of them, measured as `error` is
     objective: float | None = None
     settle_time: float | None = None
     overload: bool = False
@@ -106,6 +109,11 @@ def scored(blank: Record, result: Result, truth: Truth) -> Record:
         overload=bool(result.overload),
         power=_finite(result.supply_power),
     )
+    if result.x and result.uncertainty and truth.x is not None and truth.unique:
+        x, bars = (np.array(list(part.values())) for part in (result.x, result.uncertainty.x))
+        slack = _JUDGE_ERROR * np.abs(truth.x).max()
+        covered = bool((np.abs(x - truth.x) <= bars + slack).all())
+        record = replace(record, covered=covered, bar=_finite(truth.error(truth.x + bars)))
     if (trace := result.trace) is None:
         return record
     verdicts = _from_tp(trace, trace.margin, result.tp) > 0

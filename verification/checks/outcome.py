@@ -2,31 +2,41 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from tpcert.cells.board import ROOM_TEMPERATURE
 from tpcert.cells.netlist import FULL_SCALE, LOGIC_THRESHOLD
 from tpcert.problems.arrays import Mask, Vector
+from tpcert.problems.scaling import largest
 from tpcert.problems.standard import Reduction, StandardForm
 from tpcert.topologies.design import Design
 from tpcert.topologies.readout import Reading, at_rail, measure, read
 from tpcert.topologies.signals import OVERLOAD, RESIDUAL, VALID, VERDICT, Sum
 from tpcert.verification.checks.no_optimum import check_infeasible, check_ray
-from tpcert.verification.checks.optimality import TOLERANCE, Optimality, Resolution, check_optimal
+from tpcert.verification.checks.optimality import (
+    SOLDERED,
+    TOLERANCE,
+    Optimality,
+    Resolution,
+    check_optimal,
+)
 from tpcert.verification.checks.pins import pin_reading
+from tpcert.verification.checks.row_errors import ErrorBudget
 from tpcert.verification.checks.tangents import Tangents
+from tpcert.verification.checks.uncertainty import Bars, Uncertainty, in_user_units
 from tpcert.verification.simulation.waveforms import Waveforms
 
 # A ray of descent means unbounded only once a second circuit has found a feasible point.
 Finding = Literal["optimal", "infeasible", "ray", "inconclusive"]
 SETTLED = 0.01
-_NOTABLE = 0.02  # an estimated error in x that the user is told of
+_ARRIVED = 0.02  # of x's size: nearer than this to an optimum, its drift is no fault
 _STILL_MOVING = 0.25  # real LPs creep along nearly level edges, with the objective long settled
 # A folded box reaches its bound through resistors. With inputs one range serves every point, and
 # an error is judged against that range.
-_WITH_OUTPUTS, _WITH_INPUTS = Resolution(3e-4, 0.0, True), Resolution(7e-4, 1.0, True)
+_WITH_OUTPUTS, _WITH_INPUTS = Resolution(3e-4), Resolution(7e-4, 1.0)
 SMALLEST_SIGNAL = 2e-3  # of full scale; τ or κ below this cannot be told from offsets
 
 
@@ -56,10 +66,11 @@ class Outcome:
     settle_time: float | None = None
     overload: bool = False
     excess: float = np.inf  # an optimum's worst residual over its tolerance
-    distance: float = 0.0  # an estimate of x's error, from Tp on
+    width: float = 0.0  # of an optimum's error bars, as a share that no choice of units changes
     oscillates: bool = False
     constraints_only: bool = False  # the circuit left the problem's objective out
     valid: bool | None = None  # the `valid` pin at Tp; None where there is none
+    uncertainty: Uncertainty | None = None
 
     @property
     def raw_verdict(self) -> str | None:
@@ -69,20 +80,32 @@ class Outcome:
         return "optimum" if self.reading.margin > 0 else "no optimum"
 
 
-def assess(reduction: Reduction, design: Design, waves: Waveforms) -> Outcome:
+class _Instant(NamedTuple):
+    """What the readout at one time shows."""
+
+    finding: Finding
+    reason: str
+    excess: float = np.inf
+    distance: float = 0.0
+    bars: Bars | None = None
+
+
+def assess(
+    reduction: Reduction, design: Design, waves: Waveforms, temperature: float = ROOM_TEMPERATURE
+) -> Outcome:
     """Read the circuit at Tp. The finding must still hold at the end of the run."""
-    tp = design.request.tp
+    tp, budget = design.request.tp, ErrorBudget(design, temperature)
     form = design.request.scaled
     if design.step:
         form = design.request.ranging.scaling.apply(reduction.form)
 
-    def checked(time: float) -> tuple[Reading, Outcome]:
+    def checked(time: float) -> tuple[Reading, _Instant]:
         volts = partial(waves.at, time=time)
         if not design.pins:
             reading = read(design, volts)
-            return reading, _checked(reduction, design, form, reading)
+            return reading, _checked(reduction, budget, form, reading)
         reading = pin_reading(reduction, design, form, volts)
-        return reading, _checked_pins(reduction, design, form, reading, volts(OVERLOAD))
+        return reading, _checked_pins(reduction, budget, form, reading, volts(OVERLOAD))
 
     reading, at_tp = checked(design.release + tp)
     later = checked(float(waves.time[-1]))[1]
@@ -91,21 +114,15 @@ def assess(reduction: Reduction, design: Design, waves: Waveforms) -> Outcome:
         reason = f"The circuit had not settled by Tp; try a longer Tp. {reason}"
     elif finding != "inconclusive" and later.finding == "inconclusive":
         finding, reason = "inconclusive", f"The answer did not hold after Tp. {later.reason}"
-    distance, running = max(at_tp.distance, later.distance), waves.time >= design.release
-    trace = _trace(reduction, design, waves, running)
-    settled = _pins_settle_time(design, waves) if design.pins else settle_time(trace)
-    if finding == "optimal" and settled > tp:
-        after = trace.x[trace.time >= tp]
-        moved = np.abs(after - after[0]).max(initial=0) / np.abs(after[0]).max(initial=1.0)
-        # Drift along a face of equally good points is no fault, and there the distance is zero.
-        if moved > _STILL_MOVING and distance > _NOTABLE:
+    elif at_tp.bars and later.bars and max(at_tp.distance, later.distance) > _ARRIVED:
+        first, last = (instant.readout.z[: form.n] for instant in (at_tp.bars, later.bars))
+        moved = largest(last - first) / _resolution(design).size(first, reading.tau)
+        if moved > _STILL_MOVING:
             finding = "inconclusive"
             reason = f"x moved another {moved:.0%} after Tp; try a longer Tp."
-        else:
-            reason += (
-                f" But x moved another {moved:.0%} after Tp: Tp is too short, or the optimum is"
-                " not unique or barely so."
-            )
+    running = waves.time >= design.release
+    trace = _trace(reduction, design, waves, running)
+    settled = _pins_settle_time(design, waves) if design.pins else settle_time(trace)
     # Until Tp a controller's flags are those of its previous answer.
     flagged = waves.time >= design.release + tp if design.pins else running
     overload = bool((waves.volts[OVERLOAD][flagged] > LOGIC_THRESHOLD).any())
@@ -115,9 +132,20 @@ def assess(reduction: Reduction, design: Design, waves: Waveforms) -> Outcome:
     # A soldered Q stays in the run that is meant to have no objective.
     if design.request.programmable:
         dropped |= bool((reduction.form.cost != design.request.form.cost).any())
-    measured = reading, trace, settled, overload, at_tp.excess, distance
+    width, uncertainty = 0.0, None
+    if finding == "optimal" and at_tp.bars and not dropped:
+        uncertainty, caveats = in_user_units(reduction, design.request.ranging.scaling, at_tp.bars)
+        width, reason = at_tp.bars.width(), reason + caveats
+    if finding == "optimal" and settled > tp:
+        reason += (
+            " But x was still moving after Tp: Tp is too short, or the optimum is not unique or"
+            " barely so."
+        )
+    measured = reading, trace, settled, overload, at_tp.excess, width
     valid = waves.at(VALID, design.release + tp) > LOGIC_THRESHOLD if VALID in waves.volts else None
-    return Outcome(finding, reason, *measured, constraints_only=dropped, valid=valid)
+    return Outcome(
+        finding, reason, *measured, constraints_only=dropped, valid=valid, uncertainty=uncertainty
+    )
 
 
 def settle_time(trace: Trace) -> float:
@@ -145,68 +173,73 @@ def _end_of(moving: Mask, time: Vector) -> float:
     return float(time[min(last[-1] + 1, len(moving) - 1)]) if len(last) else 0.0
 
 
+def _resolution(design: Design) -> Resolution:
+    if not design.pins:
+        return SOLDERED
+    return _WITH_INPUTS if design.pins.inputs else _WITH_OUTPUTS
+
+
 def _checked_pins(
-    reduction: Reduction, design: Design, form: StandardForm, reading: Reading, overload: float
-) -> Outcome:
+    reduction: Reduction, budget: ErrorBudget, form: StandardForm, reading: Reading, overload: float
+) -> _Instant:
     if reading.margin > 0:
         below = np.where(form.free, 0.0, reading.state[: form.n] / reading.tau)
         if below.min(initial=0.0) < -TOLERANCE:
             name = reduction.variable_labels[int(below.argmin())]
-            return Outcome("inconclusive", f"The verdict pin is high, but {name} breaks its bound.")
-        resolution = _WITH_INPUTS if design.pins and design.pins.inputs else _WITH_OUTPUTS
-        scaling = design.request.ranging.scaling
-        result = check_optimal(reduction, form, scaling, reading.state, resolution)
+            return _Instant(
+                "inconclusive", f"The verdict pin is high, but {name} breaks its bound."
+            )
+        result = check_optimal(reduction, form, reading.state, budget, _resolution(budget.design))
         if result.excess > 1:
-            return Outcome(
+            return _Instant(
                 "inconclusive", f"The verdict pin is high. {result.reason}", excess=result.excess
             )
         return _optimal("The verdict pin is high", result)
     checked = _no_optimum("The verdict pin is low", form, reading)
     if checked.finding == "inconclusive" and overload > LOGIC_THRESHOLD:
-        return Outcome("inconclusive", "The overload pin is high: a signal left its range.")
+        return _Instant("inconclusive", "The overload pin is high: a signal left its range.")
     return checked
 
 
-def _checked(reduction: Reduction, design: Design, form: StandardForm, reading: Reading) -> Outcome:
-    request = design.request
+def _checked(
+    reduction: Reduction, budget: ErrorBudget, form: StandardForm, reading: Reading
+) -> _Instant:
     if abs(reading.margin) < SMALLEST_SIGNAL or (
         reading.margin > 0 and reading.tau < SMALLEST_SIGNAL
     ):
-        return Outcome(
+        return _Instant(
             "inconclusive",
             "τ and κ both vanished: the problem is on the edge of feasibility, its optimum is not"
             " attained, or that lies beyond the circuit's range.",
         )
     if reading.margin > 0:
-        result = check_optimal(reduction, form, request.ranging.scaling, reading.state)
+        result = check_optimal(reduction, form, reading.state, budget)
         if result.excess > 1:
-            return Outcome("inconclusive", result.reason, excess=result.excess)
-        if at_rail(design, reading.state):
+            return _Instant("inconclusive", result.reason, excess=result.excess)
+        if at_rail(budget.design, reading.state):
             reason = (
                 "A variable stopped at the supply, which acts as a bound that the problem lacks."
             )
-            return Outcome("inconclusive", reason, excess=result.excess)
+            return _Instant("inconclusive", reason, excess=result.excess)
         return _optimal("τ > κ", result)
     return _no_optimum("τ < κ", form, reading)
 
 
-def _optimal(verdict: str, result: Optimality) -> Outcome:
+def _optimal(verdict: str, result: Optimality) -> _Instant:
     reason = f"{verdict}, and the readout meets the optimality conditions."
-    if result.distance > _NOTABLE:
-        reason += f" x is less certain than the objective: at least {result.distance:.0%} off."
-    return Outcome("optimal", reason, excess=result.excess, distance=result.distance)
+    return _Instant("optimal", reason, result.excess, result.distance, result.bars)
 
 
-def _no_optimum(verdict: str, form: StandardForm, reading: Reading) -> Outcome:
+def _no_optimum(verdict: str, form: StandardForm, reading: Reading) -> _Instant:
     x, y = reading.state[: form.n], reading.state[form.n : -1]
     farkas = check_infeasible(form, y, Tangents(reading.quotients, reading.arguments))
     if farkas.passed:
-        return Outcome("infeasible", f"{verdict}. {farkas.reason}", excess=0.0)
+        return _Instant("infeasible", f"{verdict}. {farkas.reason}", excess=0.0)
     ray = check_ray(form, x)
     if ray.passed:
-        return Outcome("ray", f"{verdict}. {ray.reason}", excess=0.0)
+        return _Instant("ray", f"{verdict}. {ray.reason}", excess=0.0)
     likelier = ray if -form.cost @ x > form.offset @ y else farkas
-    return Outcome(
+    return _Instant(
         "inconclusive", f"{verdict}, but the certificate fails its check. {likelier.reason}"
     )
 

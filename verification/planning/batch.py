@@ -63,7 +63,7 @@ def _runs(plans: list[Plan], nominal: Run, seeds: Sequence[int], noise: bool) ->
         if isinstance(waves, SimulationFailed):
             outcome, kept = Outcome("inconclusive", f"{waves}."), None
         else:
-            outcome, kept = assess(plan.reduction, design, waves), waves
+            outcome, kept = assess(plan.reduction, design, waves, options.temperature), waves
         if nominal.outcome.oscillates:
             reason = nominal.outcome.reason
             outcome = replace(outcome, finding="inconclusive", reason=reason, oscillates=True)

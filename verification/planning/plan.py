@@ -41,7 +41,7 @@ _RANGES = 6
 # Without this, mismatch carries a search for any feasible point along a ray, to τ = 0.
 _TETHER = 0.2
 _COMFORTABLE_EXCESS = 0.15  # a nominal board must leave this much room for tolerances
-_COMFORTABLE_WINDOW = _COMFORTABLE_DISTANCE = 0.02
+_COMFORTABLE_WINDOW = _COMFORTABLE_WIDTH = 0.02
 _COMFORTABLE_SIGNAL = 0.08  # of full scale, for τ or κ
 
 
@@ -216,7 +216,7 @@ def run_design(
         return Run(
             design, board, Outcome("inconclusive", f"{failure}."), None, engine=options.engine
         )
-    outcome = assess(reduction, design, add_monitors(waves))
+    outcome = assess(reduction, design, add_monitors(waves), board.temperature)
     vouched = nominal and nominal.well_damped and nominal.outcome.finding == outcome.finding
     # With inputs, another point has other constraints active, and so other modes.
     if (vouched and not design.step) or not every_net:
@@ -309,7 +309,7 @@ def _room_used(run: Run) -> float:
         path_end = run.design.path_end * request.tp
         tau = min(reading.tau, np.interp(path_end, outcome.trace.time, outcome.trace.tau))
         shares = [outcome.excess / _COMFORTABLE_EXCESS, _COMFORTABLE_SIGNAL / max(tau, 1e-9)]
-        shares.append(outcome.distance / _COMFORTABLE_DISTANCE)
+        shares.append(_room_in_bars(outcome))
         use = window_use(request.form, request.ranging, reading)
         shares.append(min(_COMFORTABLE_WINDOW / max(use, 1e-9), 2.0))
         if request.form.cost.any():
@@ -325,6 +325,9 @@ def _room_in_projected(run: Run) -> float:
         return 0.0
     signal = largest(outcome.reading.state[: run.design.request.form.n])
     small = min(_COMFORTABLE_SIGNAL / 2 / max(signal, 1e-9), 2.0)
-    return max(
-        outcome.excess / _COMFORTABLE_EXCESS, outcome.distance / _COMFORTABLE_DISTANCE, small
-    )
+    return max(outcome.excess / _COMFORTABLE_EXCESS, _room_in_bars(outcome), small)
+
+
+def _room_in_bars(outcome: Outcome) -> float:
+    """The root keeps the widest bars, which a tie gives at any range, ahead of an overload."""
+    return math.sqrt(outcome.width / _COMFORTABLE_WIDTH)

@@ -11,6 +11,7 @@ from tpcert.problems.scaling import largest
 from tpcert.problems.standard import Reduction
 from tpcert.problems.status import Status as Status
 from tpcert.verification.checks.outcome import Trace
+from tpcert.verification.checks.uncertainty import Uncertainty
 from tpcert.verification.planning.circuit_cost import PartCount
 
 SCHEMA = 1
@@ -48,6 +49,7 @@ class Result:
     x: Mapping[str, float] | None = None
     objective: float | None = None
     duals: Mapping[str, float] | None = None  # the objective's change per unit right-hand side
+    uncertainty: Uncertainty | None = None  # of a circuit's optimum
     certificate: Certificate | None = None
     raw_verdict: str | None = None  # 'optimum' if τ > κ at Tp, before any check
     valid: bool | None = None  # the `valid` pin at Tp; None on a circuit that has no such pin

@@ -165,6 +165,8 @@ def run_result(
         state = reading.state[:-1] / (reading.tau if status == "optimal" else 1.0)
         x, y = request.ranging.scaling.primal(state[:n]), request.ranging.scaling.dual(state[n:])
         figures["overload"] = outcome.overload
+    if status == "optimal":
+        figures["uncertainty"] = outcome.uncertainty
     return result_of(
         reduction,
         status,

@@ -1,0 +1,161 @@
+"""How far the parts' tolerances move each optimality condition on a board of a design.
+
+It is a budget from the design and the part set, in the scaled problem's units. No board's own
+values enter. benchmarks/uncertainty.py compares it with drawn boards.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from tpcert.cells.board import ROOM_TEMPERATURE
+from tpcert.cells.components import THERMAL_VOLTAGE
+from tpcert.cells.netlist import FULL_SCALE
+from tpcert.problems.arrays import Matrix, Vector
+from tpcert.topologies.design import Design, ProgrammableCircuit, stems
+from tpcert.topologies.loops.kkt import linear_name, linear_part
+from tpcert.topologies.pattern import OFFSET_RANGE, RANGE
+from tpcert.topologies.programmable.coefficients import entries
+from tpcert.topologies.ranging import OBJECTIVE
+from tpcert.verification.checks.local_model import LocalModel
+
+# How many parts' errors add up, as variances, in each place.
+_PER_COEFFICIENT = 2.0  # its resistor, and half the time an inverter's two
+_PER_COPY = 10.0  # a row subtracts copies of its own variable: u, max(u, 0), x and v
+_PER_CHANNEL = 2.0  # a coded weight is the difference of two resistors' currents
+_PER_ARGUMENT = 4.0
+_PER_SLOPE = 30.0  # an exponential cell's attenuator acts on an exponent of about 2
+_PER_OUTPUT = 3.0
+_OFFSETS = 20.0  # op-amps' offsets in one signal, with their stages' noise gains
+_NOISE_BAND = 100.0  # hertz, times Tp
+_KELVINS = 298.15
+
+
+@dataclass(frozen=True)
+class Tolerances:
+    """Standard deviations, as shares of a value or of full scale."""
+
+    resistor: float
+    offset: float  # of an op-amp, with its noise
+    product_offset: float
+    product_gain: float
+    transistors: float  # of an exponential cell's output
+    dac: float  # of a channel's range
+
+
+@dataclass(frozen=True, eq=False)
+class ErrorBudget:
+    design: Design
+    temperature: float = ROOM_TEMPERATURE
+
+    def sources(self, model: LocalModel, sizes: Vector, tau: float) -> Matrix:
+        """A column for each independent error: what one standard deviation adds to φ.
+
+        `sizes` are those of z's entries.
+        """
+        conditions, request, parts = model.conditions, self.design.request, self._tolerances()
+        n, squares = conditions.form.n, np.append(sizes, 1.0) ** 2
+        weights = np.column_stack([conditions.linear, conditions.constant]) ** 2
+        if request.interface:  # an input is at a third of its range's square, on average
+            directions = request.interface.scaled_directions(request.ranging.scaling)
+            weights[:, -1] += (directions**2).sum(axis=1) / 3
+        copies = 0.0 if self.design.topology == "projected" else _PER_COPY
+        variances = parts.resistor**2 * (_PER_COEFFICIENT * weights @ squares + copies * sizes**2)
+        if request.programmable:
+            coded = _channel_ranges(request.programmable) ** 2
+            variances += (_PER_CHANNEL * parts.resistor**2 + parts.dac**2) * coded @ squares
+            weights = weights + 5 * coded
+        variances += (parts.offset / tau) ** 2 * (_OFFSETS + 2 * weights.sum(axis=1))
+
+        product = parts.product_offset / tau
+        for row, quadratic in conditions.quadratics.items():
+            reach = (request.ranging.quotient * product) ** 2 * (quadratic**2).sum(axis=1)
+            gains = parts.product_gain**2 * (quadratic**2 @ squares[:n])
+            variances[:n] += reach + gains * squares[n + row]
+            variances[n + row] += reach.sum() / 6 + gains @ squares[:n] / 4
+        if self.design.topology == "newton":  # its pairs' multipliers never leave the answer
+            variances += (product / tau) ** 2 * conditions.paired / np.maximum(squares[:-1], 1.0)
+        columns = np.diag(np.sqrt(variances))
+        if conditions.atoms:
+            columns = np.hstack([columns, *self._of_atoms(model, sizes, product, parts)])
+        if not conditions.form.has_objective:
+            columns[:n] = 0.0  # any feasible point will do, wherever mismatch has carried it
+        return columns
+
+    def reading(self, sizes: Vector, tau: float) -> Vector:
+        """The standard deviation between each entry of z and the voltage that is read for it."""
+        parts = self._tolerances()
+        errors = np.full(len(sizes), math.sqrt(_OFFSETS) * parts.offset / tau)
+        if self.design.pins:  # an output stage, and a box's bounds, are resistors against a range
+            n, gain = self.design.request.form.n, math.sqrt(_PER_OUTPUT) * parts.resistor
+            errors[:n] = np.hypot(errors[:n], gain * np.maximum(sizes[:n], 1.0))
+        return errors
+
+    def _of_atoms(
+        self, model: LocalModel, sizes: Vector, product: float, parts: Tolerances
+    ) -> tuple[Matrix, Matrix]:
+        """An error in each atom's slope, which moves all its variables' rows, and in its value."""
+        conditions, request = model.conditions, self.design.request
+        a, n, in_row = conditions.coefficients, conditions.form.n, conditions.owners != OBJECTIVE
+        slopes, bends, prices = np.abs(model.slopes), np.abs(model.bends), conditions.prices(sizes)
+        # The change of argument over which the slope grows e times.
+        scales = np.minimum(slopes / np.maximum(bends, 1e-300), np.abs(model.at) + 1.0)
+        squares = a**2 @ sizes[:n] ** 2 + (np.abs(conditions.offsets) + 2 * scales) ** 2
+        relative = _PER_SLOPE * parts.resistor**2 + parts.transistors**2
+        coded = 0.0
+        if request.programmable and "terms" in request.programmable.vary:
+            coded = _PER_CHANNEL / _PER_ARGUMENT
+            squares += coded * (RANGE**2 * (a != 0) @ sizes[:n] ** 2 + (OFFSET_RANGE * scales) ** 2)
+        arguments = _PER_ARGUMENT * parts.resistor**2 * squares
+        pulls = prices**2 * (relative * slopes**2 + arguments * bends**2)
+        pulls += coded * _PER_ARGUMENT * (RANGE * parts.resistor * prices) ** 2
+        heights = arguments * slopes**2 + relative * (slopes * scales) ** 2
+
+        # A product's full scale is the slope at the steep end of the window.
+        offsets = (request.ranging.headroom * product * slopes) ** 2
+        last_stage = request.finish and self.design.topology == "path"
+        multiplied = offsets + (parts.product_gain * prices * slopes) ** 2
+        pulls += multiplied * (in_row | (not last_stage))
+        heights += offsets * scales**2 * (not last_stage)
+        of_slopes, of_values = np.zeros((2, len(sizes), len(a)))
+        of_slopes[:n], of_values[n:] = a.T * np.sqrt(pulls), conditions.in_rows * np.sqrt(heights)
+        return of_slopes, of_values[:, in_row]
+
+    def _tolerances(self) -> Tolerances:
+        request, warming = self.design.request, self.temperature - ROOM_TEMPERATURE
+        parts = request.parts
+        opamp, multiplier, transistor = parts.opamp, parts.multiplier, parts.transistor
+        noise = opamp.noise * math.sqrt(_NOISE_BAND / request.tp)
+        offset = math.hypot(opamp.offset.typical, opamp.offset_drift.typical * warming, noise)
+        product_offset = math.hypot(
+            multiplier.output_offset.typical,
+            multiplier.input_offset.typical / 2,
+            multiplier.offset_drift.typical * warming,
+        )
+        bend = math.hypot(multiplier.x_nonlinearity.typical, multiplier.y_nonlinearity.typical)
+        step = 2.0**-parts.dac.bits / math.sqrt(3)
+        return Tolerances(
+            resistor=math.hypot(parts.resistor.tolerance, parts.resistor.tempco * warming) / 3**0.5,
+            offset=offset / FULL_SCALE,
+            product_offset=product_offset / FULL_SCALE,
+            product_gain=math.hypot(multiplier.scale_error.typical, bend / 3),
+            transistors=math.hypot(
+                transistor.offset.typical / THERMAL_VOLTAGE,
+                transistor.beta_spread.typical / transistor.beta,
+                warming / _KELVINS,  # the cells are scaled for room temperature
+            ),
+            dac=math.hypot(parts.dac.scale_error.typical, 2 * parts.dac.nonlinearity.typical, step),
+        )
+
+
+@lru_cache(maxsize=2)
+def _channel_ranges(circuit: ProgrammableCircuit) -> Matrix:
+    """Of the channel that sets each coefficient of (z, τ) in each row; 0 where none does."""
+    form, ranges = circuit.windowed, {channel.name: channel.range for channel in circuit.channels}
+    labels = [*(stem[1:] for stem in stems(form)[:-1]), "τ"]
+    found = np.zeros((len(labels), len(labels)))
+    for row, column in entries(linear_part(form)):
+        found[row, column] = ranges.get(linear_name(labels, form.n, row, column), 0.0)
+    return found[:-1]
