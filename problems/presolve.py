@@ -23,8 +23,8 @@ from tpcert.problems.standard import (
     stacked_limits,
 )
 
-# How many times nearer its rows another origin must bring a variable than its lower bound does:
-_NEARER = 3.0  # its upper bound, or the user's zero
+# How many times nearer its rows another origin must bring a variable than its bound does:
+_NEARER = 3.0  # the user's zero
 _MUCH_NEARER = 10.0  # a point that was worked out from the rows
 
 
@@ -156,12 +156,12 @@ def _origins(problem: Problem, bounds: _Bounds) -> Vector:
             reach[reach <= 1e-9 * moved] = np.inf
         return np.where(factor * reach < np.minimum(rows.reach(origins), moved), trial, origins)
 
-    origins = nearer(_first_finite(bounds.upper, origins), _NEARER)
     origins = nearer(zero, _NEARER)
     origins = nearer(np.clip(origins, lower, upper), _MUCH_NEARER, widths)
-    for guess in (rows.set_points, rows.common_zeros):
-        origins = nearer(np.clip(guess(origins), lower, upper), _MUCH_NEARER, 0 * widths)
-    return origins
+    origins = nearer(np.clip(rows.set_points(origins), lower, upper), _MUCH_NEARER, 0 * widths)
+    # Rows may agree by chance, which is too little reason to leave a bound.
+    movable &= (origins != bounds.lower) & (origins != bounds.upper)
+    return nearer(rows.common_zeros(origins, movable), _MUCH_NEARER, 0 * widths)
 
 
 def _first_finite(*choices: Vector) -> Vector:
@@ -222,7 +222,7 @@ class _Rows:
         trial[columns] = -self.constants[columns] / entries.data[squared]
         return trial
 
-    def common_zeros(self, point: Vector) -> Vector:
+    def common_zeros(self, point: Vector, movable: Mask) -> Vector:
         """A distant origin puts nearly the same multiple of its column in each of its rows."""
         entries, size = self.matrix, len(point)
         moves = -self.values(point)[entries.row] / entries.data
@@ -230,7 +230,7 @@ class _Rows:
         np.minimum.at(lowest, entries.col, moves)
         np.maximum.at(highest, entries.col, moves)
         trial, taken = point.copy(), np.zeros(len(self.constants), dtype=bool)
-        for column in np.flatnonzero(lowest < highest).tolist():
+        for column in np.flatnonzero(movable & (lowest < highest)).tolist():
             middle = (lowest[column] + highest[column]) / 2
             if _MUCH_NEARER * (highest[column] - middle) < abs(middle):
                 rows = entries.row[entries.col == column]
