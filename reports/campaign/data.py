@@ -52,6 +52,11 @@ def report_json(report: Report) -> dict[str, Any]:
         "confusion": [asdict(entry) for entry in summary.confusion],
         "error": _spread(summary.error),
         "optimal_error": _spread(summary.optimal_error),
+        "uncertainty": {
+            "runs": total.with_bars,
+            "covered": total.covered,
+            "bar": _spread(summary.bar),
+        },
         "settle_time": _spread(summary.settle_time),
         "power": _spread(summary.power),
         "energy": _spread(Spread(summary.power.values * report.tp)),

@@ -37,6 +37,9 @@ def figures(report: Report) -> Table:
     ]
     if len(summary.optimal_error.values) != len(summary.error.values):
         rows.append(("error if optimal", _spread(summary.optimal_error, "{:.2g}".format)))
+    if (total := summary.total).with_bars:
+        held = f"held the true x in {total.covered} of {total.with_bars} runs"
+        rows.append(("error bars", f"{held}; {_spread(summary.bar, '{:.2g}'.format)}"))
     power, source = summary.power, ""
     if report.cross_check and not len(power.values):
         power, source = sampled_power(report.cross_check), ", ngspice"

@@ -68,6 +68,8 @@ class Tally:
     with_valid_pin: int = 0
     valid: int = 0  # that pin is high
     wrong_valid_verdicts: int = 0
+    with_bars: int = 0  # optimal, with error bars and one true x to hold them against
+    covered: int = 0
 
 
 @dataclass(frozen=True)
@@ -104,6 +106,7 @@ class Summary:
     confusion: tuple[Confusion, ...]
     error: Spread  # wherever the circuit read out an x, checked or not
     optimal_error: Spread  # where the status is `optimal`: what a user would be handed
+    bar: Spread  # the widest error bar of each of those, in the same measure
     settle_time: Spread
     power: Spread
     overloads: int
@@ -154,7 +157,7 @@ def summarise(
     statuses: dict[str, int] = dict.fromkeys(get_args(Status), 0)
     misses: Counter[str] = Counter()
     confusion: Counter[tuple[str, str | None, str]] = Counter()
-    columns = [array("d") for _ in range(4)]
+    columns = [array("d") for _ in range(5)]
     worst: list[tuple[tuple[bool, int, float, int], Record]] = []
     traced, overloads, wrong_margin = [], 0, None
     for record in records:
@@ -181,7 +184,7 @@ def summarise(
         confusion[record.truth, record.raw_verdict, record.status] += 1
         overloads += record.overload
         handed = record.error if record.status == "optimal" else None
-        figures = (record.error, handed, record.settle_time, record.power)
+        figures = (record.error, handed, record.bar, record.settle_time, record.power)
         for column, value in zip(columns, figures, strict=True):
             if value is not None and claimed and not apart:
                 column.append(value)
@@ -191,7 +194,7 @@ def summarise(
             traced.append(record)
         if record.point and len(mapped) < _MOST_MAPPED:
             mapped.append(record)
-    error, optimal_error, settle_time, power = (Spread(np.array(column)) for column in columns)
+    error, optimal_error, bar, settle_time, power = (Spread(np.array(one)) for one in columns)
     return Summary(
         goal=goal,
         margin=margin,
@@ -210,6 +213,7 @@ def summarise(
         confusion=tuple(Confusion(*key, confusion[key]) for key in sorted(confusion, key=str)),
         error=error,
         optimal_error=optimal_error,
+        bar=bar,
         settle_time=settle_time,
         power=power,
         overloads=overloads,
@@ -250,6 +254,8 @@ def _counts(record: Record, miss: Miss | None) -> Sequence[str]:
         "with_valid_pin": record.valid is not None,
         "valid": bool(record.valid),
         "wrong_valid_verdicts": bool(record.valid) and record.has_wrong_verdict,
+        "with_bars": record.covered is not None,
+        "covered": bool(record.covered),
     }
     return [name for name, true in holds.items() if true]
 

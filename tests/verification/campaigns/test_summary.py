@@ -213,3 +213,11 @@ def test_a_planted_truth_survives_its_file(family):
         solved = judge(truth.problem)
         assert solved.status == truth.status
         assert solved.x is None or truth.error(solved.x) < 1e-3
+
+
+def test_a_campaign_counts_how_often_the_error_bars_held():
+    bars = [(True, 0.004), (False, 0.002), (True, 0.03), (None, None)]
+    records = [good_record(i, covered=held, bar=bar) for i, (held, bar) in enumerate(bars)]
+    summary = summarise(records, Goal())
+    assert (summary.total.covered, summary.total.with_bars) == (2, 3)
+    assert summary.bar.quantile(0.5) == 0.004
