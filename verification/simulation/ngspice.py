@@ -26,6 +26,8 @@ from tpcert.verification.simulation.waveforms import SimulationFailed, Waveforms
 
 RAW_FILE = "result.raw"
 SUPPLY_CURRENTS = ("i(vcc)", "i(vee)")
+# A large circuit's devices lie scattered over the heap. Huge pages save a tenth of the time.
+_HUGE_PAGES = f"glibc.malloc.hugetlb=1:glibc.malloc.top_pad={2**25}"
 
 
 class _NotConverged(SimulationFailed):
@@ -119,6 +121,7 @@ def _run(folder: Path, time_limit: float) -> int:
     if guard := shutil.which("setpriv"):
         command = [guard, "--pdeathsig", signal.SIGKILL.name, *command]
     environment = {**os.environ, "OMP_NUM_THREADS": "1", "SPICE_ASCIIRAWFILE": "0", "LC_ALL": "C"}
+    environment.setdefault("GLIBC_TUNABLES", _HUGE_PAGES)
     with (folder / "log").open("wb") as log:
         try:
             process = subprocess.Popen(
