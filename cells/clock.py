@@ -3,41 +3,43 @@
 import math
 from dataclasses import replace
 
-from tpcert.cells.amplifiers import UNIT_OHMS, rectifier
+from tpcert.cells.amplifiers import UNIT_OHMS
 from tpcert.cells.builder import Builder, Gate, Input
 from tpcert.cells.comparator import comparator
-from tpcert.cells.integrator import PRESET_OHMS, Integration, controlled, integrator
+from tpcert.cells.integrator import PRESET_OHMS, Integration, Preset, controlled, integrator
 from tpcert.cells.netlist import FULL_SCALE, MINUS_TEN
 from tpcert.cells.products import Difference, squarer
 from tpcert.cells.reference import constant
 from tpcert.cells.roles import CellKind
 
+DONE = "done"  # the line that is high once the clock has passed zero
 _STEP = 0.3  # volts
 _OHMS = 499e3  # large, so that the capacitor is small and resets quickly
-_HURRY_FROM, _HURRY = 0.04, 50.0
+_SKIP_TO = -0.03  # volts
 _STOP = -1.5  # volts; left alone the tangent would run to the supply
 
 
-def clock(b: Builder, out: str, tp: float, start: float, hurried: bool = False) -> str:
+def clock(
+    b: Builder, out: str, tp: float, start: float, hold: str | None = None, skip: str | None = None
+) -> str:
     """out = 10 V · r / start, where dr/dt = −k (1 + r²), r(0) = start and k = π / (2 Tp).
 
-    A `hurried` clock speeds up over its last 4 %, and so ends about 0.03 Tp sooner.
+    It stands still while the line `hold` is high. While `skip` is, it falls to just below zero
+    within about 0.01 Tp.
     """
     square = squarer(b, f"{out}_sq", Difference(out), equation="r²")
     how = replace(timed(tp, FULL_SCALE), limits=(_STOP,))
+    if hold:
+        how = replace(how, gates=(*how.gates, Gate(hold, inverted=True)))
+    if skip:
+        how = replace(how, presets=(*how.presets, Preset(Gate(skip), _SKIP_TO)))
     inputs = [constant(1 / start, "k"), Input(square, start, "k r²")]
-    if hurried:
-        below = rectifier(b, f"{out}_low", [Input(out), constant(-_HURRY_FROM)], "0.4 V − r, or 0")
-        inputs.append(Input(below, _HURRY, "hurry", precise=False))
     return integrator(b, out, inputs, how, "dr/dt = −k (1 + r²)")
 
 
-def volts_after_end(delay: float, start: float, hurried: bool) -> float:
+def volts_after_end(delay: float, start: float) -> float:
     """The clock's output a short `delay`, in Tp, after it passes zero."""
-    angle = delay * math.pi / 2
-    if hurried:
-        return -FULL_SCALE * (_HURRY_FROM + 1 / (start * _HURRY)) * math.expm1(_HURRY * angle)
-    return -FULL_SCALE * angle / start
+    return -FULL_SCALE * delay * math.pi / 2 / start
 
 
 def timed(tp: float, start: float) -> Integration:
@@ -45,17 +47,19 @@ def timed(tp: float, start: float) -> Integration:
     return replace(controlled(_rate(tp), start), unit_ohms=_OHMS)
 
 
-def path_parameter(b: Builder, out: str, clock_net: str, gain: float) -> str:
-    """out = −gain · clock while the clock is positive, then +0.3 V or more.
+def path_parameter(b: Builder, out: str, clock_net: str, gain: float, skip: str | None = None) -> str:
+    """out = −gain · clock while the clock is positive, then +0.3 V or more. The line `skip`
+    brings that step forward.
 
     The step is larger than any multiplier's offset, so that every pair's δ reaches its floor.
     """
-    done = comparator(b, "done", clock_net, equation="the clock has ended")
+    done = comparator(b, DONE, clock_net, equation="the clock has ended")
     junction, tap = f"{out}_j", f"{out}_step"
     with b.cell(CellKind.SUMMER, out, "−μ = −a² r / r₀"):
         b.inputs([Input(clock_net, gain, "a²")], junction, UNIT_OHMS)
         b.resistor(MINUS_TEN, tap, UNIT_OHMS * FULL_SCALE / _STEP, "step")
-        b.switch(tap, junction, Gate(done), "step")
+        for line in filter(None, (done, skip)):
+            b.switch(tap, junction, Gate(line), "step")
         b.resistor(junction, out, UNIT_OHMS, "feedback")
         b.capacitor(junction, out, 100e-12, "softens the step")
         b.opamp(junction, out)

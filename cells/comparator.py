@@ -1,4 +1,4 @@
-"""Logic outputs: the comparator and the overload detector."""
+"""Logic outputs: the comparator and the peak detectors."""
 
 from collections.abc import Sequence
 
@@ -6,16 +6,18 @@ from tpcert.cells.builder import Builder, Gate
 from tpcert.cells.netlist import FULL_SCALE, GROUND, MINUS_TEN, PLUS_TEN
 from tpcert.cells.roles import CellKind
 
+_BIAS_OHMS = 1e6
+
 
 def comparator(
     b: Builder,
     out: str,
     net: str,
     threshold: float = 0.0,
-    enable: str | None = None,
+    enable: str | Gate | None = None,
     equation: str = "",
 ) -> str:
-    """out is logic high while `enable` is high and net is beyond the threshold: below it if that
+    """out is logic high while `enable` holds and net is beyond the threshold: below it if that
     is zero or negative, above it if positive. Otherwise out is 0 V."""
     with b.cell(CellKind.COMPARATOR, out, equation):
         level = GROUND
@@ -24,11 +26,30 @@ def comparator(
             b.resistor(PLUS_TEN if threshold > 0 else MINUS_TEN, level, 100e3, "threshold")
             b.resistor(level, GROUND, 100e3 / (FULL_SCALE / abs(threshold) - 1), "threshold")
         if enable:
-            b.switch(net, f"{out}_in", Gate(enable), "enable")
+            b.switch(net, f"{out}_in", Gate(enable) if isinstance(enable, str) else enable, "enable")
             net = f"{out}_in"
             b.resistor(net, GROUND, 100e3, "pull-down")
-        _logic_driver(b, out, *((net, level) if threshold > 0 else (level, net)))
-        b.resistor(out, GROUND, 10e3, "pull-down")
+        _open_loop(b, out, *((net, level) if threshold > 0 else (level, net)))
+        _logic_level(b, out)
+    return out
+
+
+def any_above(b: Builder, out: str, nets: Sequence[str], volts: float, equation: str = "") -> str:
+    """out is logic high while any net is above about `volts`, which is not zero.
+
+    The threshold has a diode of its own, so that the two drops cancel.
+    """
+    peak, tap, level = f"{out}_pk", f"{out}_t", f"{out}_level"
+    with b.cell(CellKind.DETECTOR, out, equation):
+        for net in nets:
+            b.diode(net, peak, "peak")
+        b.resistor(MINUS_TEN, peak, _BIAS_OHMS, "bias")
+        b.resistor(PLUS_TEN if volts > 0 else MINUS_TEN, tap, 20e3, "threshold")
+        b.resistor(tap, GROUND, 20e3 / (FULL_SCALE / abs(volts) - 1), "threshold")
+        b.diode(tap, level, "threshold")
+        b.resistor(MINUS_TEN, level, _BIAS_OHMS, "bias")
+        _open_loop(b, out, peak, level)
+        _logic_level(b, out)
     return out
 
 
@@ -44,15 +65,20 @@ def overload(b: Builder, out: str, nets: Sequence[str]) -> str:
             b.resistor(peak, tap, 10e3, "threshold")
             b.resistor(tap, GROUND, 499e3, "threshold")
             plus, minus = (tap, reference) if positive else (reference, tap)
-            _logic_driver(b, out, plus, minus, side)
+            _open_loop(b, out, plus, minus, side)
             if not positive:
-                b.resistor(out, GROUND, 10e3, "pull-down")
+                _logic_level(b, out)
     return out
 
 
-def _logic_driver(b: Builder, out: str, plus: str, minus: str, stem: str | None = None) -> None:
-    """An open-loop op-amp. The diode and the resistors bring ±15 V down to 0 or 4.7 V."""
-    swing, through = stem or f"{out}_k", f"{stem or out}_d"
+def _open_loop(b: Builder, out: str, plus: str, minus: str, swing: str | None = None) -> None:
+    """An op-amp as a comparator. Through their diodes, several can share one logic level."""
+    swing = swing or f"{out}_k"
     b.opamp(minus, swing, plus=plus)
-    b.diode(swing, through, "logic level")
-    b.resistor(through, out, 20e3, "logic level")
+    b.diode(swing, f"{out}_d", "logic level")
+
+
+def _logic_level(b: Builder, out: str) -> None:
+    """Brings the 14 V behind the diode down to 4.7 V."""
+    b.resistor(f"{out}_d", out, 20e3, "logic level")
+    b.resistor(out, GROUND, 10e3, "pull-down")

@@ -1,11 +1,11 @@
-"""Logic from analog switches and op-amps: the gate, the delay and the latch."""
+"""Logic from analog switches and op-amps: the gate, the delay and the latches."""
 
 import math
 
 from tpcert.cells.amplifiers import UNIT_OHMS
 from tpcert.cells.builder import Builder, Gate
 from tpcert.cells.comparator import comparator
-from tpcert.cells.netlist import GROUND, PLUS_TEN
+from tpcert.cells.netlist import GROUND, PLUS_TEN, RESET
 from tpcert.cells.parts import PartSet
 from tpcert.cells.roles import CellKind
 
@@ -42,6 +42,18 @@ def latch(b: Builder, out: str, net: str, control: str, equation: str = "") -> s
         b.switch(net, kept, Gate(control), "take")
         b.switch(out, kept, Gate(control, inverted=True), "keep")
         b.capacitor(kept, GROUND, 47e-12, "bridges the change-over")
+    return comparator(b, out, kept, _MIDDLE, equation=equation)
+
+
+def ever(b: Builder, out: str, condition: Gate, equation: str = "") -> str:
+    """out goes high once the condition holds, and stays high until the next reset."""
+    kept, source = f"{out}_kept", f"{out}_set"
+    with b.cell(CellKind.HOLD, kept, f"set by {condition.net}, kept by {out}, cleared by reset"):
+        b.resistor(PLUS_TEN, source, UNIT_OHMS, "set")
+        b.switch(source, kept, condition, "set")
+        b.resistor(out, kept, 1e6, "keep")
+        b.switch(kept, GROUND, Gate(RESET), "clear")
+        b.capacitor(kept, GROUND, 100e-12, "outlasts the comparator's delay")
     return comparator(b, out, kept, _MIDDLE, equation=equation)
 
 

@@ -100,7 +100,7 @@ class SampledLoop(Loop):
         if self.clocked:
             b.block, tp = CLOCK_BLOCK, _CLOCK_SHARE * running
             clock(b, "r", tp, CLOCK_START)
-            late = volts_after_end(_DECISION, CLOCK_START, False)
+            late = volts_after_end(_DECISION, CLOCK_START)
             comparator(b, "late", "r", late, equation="the clock ended a while ago")
             minus_mu = path_parameter(b, b.opposite("mu"), "r", self.level**2)
         else:

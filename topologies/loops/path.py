@@ -14,9 +14,10 @@ from dataclasses import replace
 import numpy as np
 
 from tpcert.cells.builder import Builder, Gate
-from tpcert.cells.clock import clock, path_parameter, reset_time, volts_after_end
-from tpcert.cells.comparator import comparator, overload
+from tpcert.cells.clock import DONE, clock, path_parameter, reset_time, volts_after_end
+from tpcert.cells.comparator import any_above, comparator, overload
 from tpcert.cells.integrator import Integration, Preset, controlled, integrator
+from tpcert.cells.logic import ever, gate
 from tpcert.cells.netlist import FULL_SCALE, RESET
 from tpcert.cells.norm import one_norm
 from tpcert.cells.pair import complementarity_pair
@@ -32,9 +33,11 @@ from tpcert.topologies.loops.rates import Rates, loop_rates
 from tpcert.topologies.ranging import paired
 from tpcert.topologies.signals import ONE, OVERLOAD, RESIDUAL, VERDICT, Signals, Sum
 
-FINISH, FROZEN = "finish", "frozen"
-_DECISION_DELAY = 40.0  # loop time constants from the clock's end to the last stage
-_FAST_LOOP = 3200.0  # time constants in Tp
+FINISH, FROZEN, FADED, KEEP = "finish", "frozen", "faded", "keep"
+# Loop time constants from the clock's end. A ray's other entries are slow to vanish.
+_FINISH_DELAY, _FREEZE_DELAY = 40.0, 150.0
+_SMALL = 0.15  # volts of τ or κ
+_RAY = 0.75  # of the start level: the least that a ray's largest entry comes to
 _CLEAR_VERDICT = 0.03  # volts of τ − κ; below this an optimum cannot be told from offsets
 
 
@@ -61,6 +64,7 @@ class Loop:
         self.labels = (*(labels or request.labels), "τ")
         self.paired = paired(form)
         self.level = request.ranging.level
+        self.least_signal = min(_SMALL, FULL_SCALE * self.level / 8)
         self.weights = np.array(request.ranging.weights or np.ones(len(self.paired)))
         self.rho = kkt_map.start_residual(form, self.weights)
         self.rates = self.loop_rates()
@@ -78,13 +82,6 @@ class Loop:
         self.sets_tau = request.finish and is_nlp
         lines = (FINISH, FROZEN) if request.finish else ()
         self._until_decided = tuple(Gate(line, inverted=True) for line in lines)
-
-    @property
-    def hurried(self) -> bool:
-        """Once μ is as small as the multipliers' offsets, mismatch wears κ away at the loop's
-        speed. A loop that is fast enough to do so is also fast enough to skip that stretch."""
-        has_offsets = self.request.parts.multiplier.output_offset.typical > 0
-        return self.clocked and has_offsets and self.rates.damping * self.request.tp > _FAST_LOOP
 
     def loop_rates(self) -> Rates:
         return loop_rates(self.request, self.form, self.rho)
@@ -108,8 +105,7 @@ class Loop:
         margin = Sum.of(self.minus_u[-1], -1.0)
         probes = Probes(tuple(self.v), tuple(self.s), margin, kkt.quotients, kkt.arguments)
         release = max(reset_time(request.tp), 30e-6 + 12 / self.rates.damping)
-        design = Design(request, "path" if self.clocked else "direct", b.netlist(), probes, release)
-        return replace(design, path_end=0.67) if self.hurried else design
+        return Design(request, "path" if self.clocked else "direct", b.netlist(), probes, release)
 
     def close(self, kkt: Kkt) -> None:
         self.add_scale()
@@ -134,17 +130,41 @@ class Loop:
         """The clock and the lines of the last stage. Returns the net of −μ, if there is one."""
         if not self.clocked:
             return None
-        b = self.b
+        b, request = self.b, self.request
         b.block = CLOCK_BLOCK
-        clock(b, "r", self.request.tp, CLOCK_START, self.hurried)
-        if self.request.finish:
-            delay = min(max(_DECISION_DELAY / (self.rates.damping * self.request.tp), 0.005), 0.12)
-            late = volts_after_end(delay, CLOCK_START, self.hurried)
-            comparator(b, "late", "r", late, equation="the clock ended a while ago")
-            # With μ gone nothing centres a certificate, and mismatch would walk it to κ = 0.
-            comparator(b, FROZEN, self.minus_u[-1], _CLEAR_VERDICT, "late", "late, and τ < κ")
+        keep = self._latch()
+        # Below its floor an NLP's τ lets the objective into the certificate, so that clock stops.
+        hold, skip = (keep, None) if self.starts_tau else (None, keep)
+        clock(b, "r", request.tp, CLOCK_START, hold, skip)
+        if request.finish:
+            comparator(b, "late", "r", self._after(_FINISH_DELAY), equation="the clock has ended")
             comparator(b, FINISH, self.minus_u[-1], -_CLEAR_VERDICT, "late", "late, and τ > κ")
-        return path_parameter(b, b.opposite("mu"), "r", self.level**2)
+            # With μ gone nothing centres a certificate, and mismatch would walk it to κ = 0.
+            none = Gate(VERDICT, inverted=True)
+            comparator(b, FROZEN, "r", self._after(_FREEZE_DELAY), none, "later, and τ < κ")
+        return path_parameter(b, b.opposite("mu"), "r", self.level**2, skip)
+
+    def _after(self, time_constants: float) -> float:
+        """The clock's voltage that long after its end."""
+        delay = time_constants / (self.rates.damping * self.request.tp)
+        return volts_after_end(min(max(delay, 0.005), 0.12), CLOCK_START)
+
+    def _latch(self) -> str | None:
+        """The line that keeps a certificate from the clock's end, where μ is as small as the
+        multipliers' offsets and those would push κ to zero."""
+        b, form = self.b, self.form
+        comparator(b, "present", self.minus_x[-1], -self.least_signal, equation="τ is not small")
+        ever(b, FADED, Gate("present", inverted=True), "τ has been small")
+        if not self.request.parts.multiplier.output_offset.typical:
+            return None
+        conditions = [Gate(FADED), Gate(DONE, inverted=True)]
+        # Beside a ray the curved variables fall only as √μ, and need the whole clock to vanish.
+        if form.curved or form.curved_rows:
+            nets = [b.opposite(net) for net in self.minus_v[: form.n]]
+            nets += [self.minus_v[column] for column in np.flatnonzero(form.free)]
+            any_above(b, "ray", nets, _RAY * FULL_SCALE * self.level, "some x is large")
+            conditions.append(Gate("ray", inverted=True))
+        return gate(b, KEEP, conditions, "keep the certificate")
 
     def variable(self, index: int, minus_mu: str | None) -> None:
         """u, and from it x and s."""
