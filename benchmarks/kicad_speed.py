@@ -27,9 +27,8 @@ def draw(problem: Path, folder: Path, words: list[str]) -> tuple[float, float, d
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--ranging", metavar="ENGINE", help="also simulate to choose the range")
-    engine = parser.parse_args().ranging
-    words, passed = ["--engine", engine] if engine else ["--no-ranging"], True
+    parser.add_argument("--ranging", action="store_true", help="also simulate to choose the range")
+    words, passed = [] if parser.parse_args().ranging else ["--no-ranging"], True
     print("| Problem | Footprints | Sheets | Wall time | Processor time | Same bytes twice |")
     print("|---|---|---|---|---|---|")
     for family in FAMILIES:

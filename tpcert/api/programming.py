@@ -79,7 +79,7 @@ def _next_codes(
         )
     history = [*earlier, replace(last, volts=volts)]
     runs = [
-        read_out(reduction, design, attempt.volts or {})
+        read_out(reduction, design, attempt.volts or {}, options.temperature)
         for design, attempt in zip(designs, history, strict=True)
     ]
     shown = _result(reduction, *_with_its_ray(runs), len(runs))

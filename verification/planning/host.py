@@ -60,13 +60,15 @@ class Attempt:
         return design
 
 
-def read_out(reduction: Reduction, design: Design, volts: Mapping[str, float]) -> Run:
+def read_out(
+    reduction: Reduction, design: Design, volts: Mapping[str, float], temperature: float
+) -> Run:
     """A run of which only the readout at Tp is known, through the checks of a simulated one."""
     time = design.release + design.request.tp * np.array([0.0, 1.0, RUN_LENGTH])
     held = {net: np.full(len(time), volts[net]) for net in readout_nets(design)}
     waves = Waveforms(time, held, (np.zeros(len(time)), np.zeros(len(time))))
-    outcome = replace(assess(reduction, design, waves), settle_time=None)
-    return Run(design, Board(), outcome, waves, engine=MEASURED)
+    outcome = replace(assess(reduction, design, waves, temperature), settle_time=None)
+    return Run(design, Board(temperature=temperature), outcome, waves, engine=MEASURED)
 
 
 @dataclass
@@ -89,7 +91,7 @@ def plan_on_drawn_board(reduction: Reduction, options: Options, seed: int) -> Pl
             return run
         at_tp = design.release + design.request.tp
         volts = {net: run.waves.at(net, at_tp) for net in readout_nets(design)}
-        return replace(read_out(reduction, design, volts), board=board)
+        return replace(read_out(reduction, design, volts, board.temperature), board=board)
 
     found = _HostSearch(reduction, options, load_and_read).best()
     return Plan(reduction, options, *found, seed=seed)
