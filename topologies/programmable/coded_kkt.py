@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import math
+
 import numpy as np
 
 from tpcert.cells.products import Difference, multiplier
@@ -74,8 +76,13 @@ class CodedKkt(stages.CurvedStages):
             return self._times(total, "terms", f"{symbol} of term {stem}", limit)
 
         span, tau, columns = far - near, kkt.state[-1], term.columns.tolist()
-        parts = [weighted(kkt.state[j], f"a[{labels[j]}]") for j in columns]
-        parts += [weighted(tau, "constant", OFFSET_RANGE), tau.times(-near, "window")]
+        # A falling window takes the opposite nets. An inverter after a channel would add an
+        # error of the channel's whole range.
+        sign = math.copysign(1.0, span)
+        state = {j: kkt.state[j] if span > 0 else self._from_opposite(j) for j in (*columns, -1)}
+        parts = [weighted(state[j], f"a[{labels[j]}]", sign * RANGE) for j in columns]
+        parts.append(weighted(state[-1], "constant", sign * OFFSET_RANGE))
+        parts.append(state[-1].times(-near, "window"))
         parts.append(kkt.shortfall.times(atom.centre - near, "window", False))
         numerator = Sum.total(parts).times(1 / span)
         position = kkt.divided(f"t{stem}", numerator, f"argument of {term.text}", floor=True)
@@ -111,6 +118,10 @@ class CodedKkt(stages.CurvedStages):
             kkt.rows[entry].append(weighted(perspective.times(-1 / unit), "w", _CURVED_RANGE))
         for j in columns:
             kkt.rows[j].append(weighted(pushed.times(gain), f"w a[{labels[j]}]"))
+
+    def _from_opposite(self, index: int) -> Sum:
+        (term,) = self.kkt.state[index].terms
+        return Sum.of(self.kkt.signals.negation(term.net), -term.weight)
 
     def _product(self, name: str, x: Difference, net: str, equation: str) -> Sum:
         b = self.kkt.signals.builder
