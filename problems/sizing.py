@@ -32,14 +32,13 @@ def first_scaling(form: StandardForm) -> Scaling:
     form = start.apply(form)
     guess = _Guess(form)
     columns = guess.sizes()
-    peaks = _or_one(row_peaks(guess.links @ sparse.diags_array(columns)))
-    worth = guess.worth(columns, peaks)
+    worth = guess.worth(columns)
 
     costs = np.abs(form.cost) * columns / worth
     bends = _steepness(form, form.curved, columns) * columns / worth
     excess = np.maximum(1.0, np.maximum(costs / _LOOSE, np.sqrt(bends / _STIFF)))
     columns = np.maximum(columns / excess, np.minimum(guess.needs, columns))
-    rows = np.maximum(peaks, np.abs(form.offset) / _LOOSE)
+    rows = np.maximum(guess.peaks_at(columns), np.abs(form.offset) / _LOOSE)
     for row, curved in form.curved_rows.items():
         rows[row] = max(rows[row], largest(curved.quadratic.diagonal() * columns**2))
     return Scaling(start.columns * columns, start.rows / rows, start.objective / worth)
@@ -100,12 +99,15 @@ class _Guess:
         sizes = np.maximum(max(forced, drawn), np.maximum(self.needs, stops))
         return np.minimum(sizes, self._ceilings)
 
-    def worth(self, sizes: Vector, peaks: Vector) -> float:
+    def peaks_at(self, sizes: Vector) -> Vector:
+        return _or_one(row_peaks(self.links @ sparse.diags_array(sizes)))
+
+    def worth(self, sizes: Vector) -> float:
         """How much of the objective is at stake."""
         bends = _steepness(self.form, self.form.curved, sizes) * sizes
         spans = np.abs(self.form.cost) * sizes + bends
         return max(
-            _PRICE_ROOM * largest(self.prices * peaks),
+            _PRICE_ROOM * largest(self.prices * self.peaks_at(sizes)),
             largest(self.pulls * sizes),
             _typical(bends) / _STIFF if bends.any() else 0.0,
             _FAINTEST_COST * spans[spans > 0].min() if spans.any() else 1.0,

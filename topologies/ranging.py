@@ -93,6 +93,6 @@ def _with_level_atoms(form: StandardForm, ranging: Ranging) -> Ranging:
             steepest = max(steepest, abs(term.weight * slope) * largest(term.coefficients))
         if row != OBJECTIVE:
             rows[row] /= max(1.0, steepest)
-        elif steepest > 1 or (steepest and not form.cost.any() and not curved.quadratic.nnz):
-            objective /= steepest
+        else:
+            objective /= max(1.0, steepest)
     return replace(ranging, scaling=Scaling(scaling.columns, rows, objective))
