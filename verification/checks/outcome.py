@@ -117,7 +117,9 @@ def assess(
     elif at_tp.bars and later.bars and max(at_tp.distance, later.distance) > _ARRIVED:
         first, last = (instant.readout.z[: form.n] for instant in (at_tp.bars, later.bars))
         moved = largest(last - first) / _resolution(design).size(first, reading.tau)
-        if moved > _STILL_MOVING:
+        # Mismatch keeps x drifting between the two ends of a tie, and there the bars span both.
+        explained = largest(at_tp.bars.from_tolerances[: form.n])
+        if moved > _STILL_MOVING and largest(last - first) > explained:
             finding = "inconclusive"
             reason = f"x moved another {moved:.0%} after Tp; try a longer Tp."
     running = waves.time >= design.release

@@ -7,6 +7,7 @@ values enter. benchmarks/uncertainty.py compares it with drawn boards.
 import math
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,11 +15,14 @@ from tpcert.cells.board import ROOM_TEMPERATURE
 from tpcert.cells.components import THERMAL_VOLTAGE
 from tpcert.cells.netlist import FULL_SCALE
 from tpcert.problems.arrays import Matrix, Vector
+from tpcert.problems.standard import StandardForm
 from tpcert.topologies.design import Design, ProgrammableCircuit, stems
+from tpcert.topologies.inputs.folding import fold
+from tpcert.topologies.interface import Interface
 from tpcert.topologies.loops.kkt import linear_name, linear_part
 from tpcert.topologies.pattern import OFFSET_RANGE, RANGE
 from tpcert.topologies.programmable.coefficients import entries
-from tpcert.topologies.ranging import OBJECTIVE
+from tpcert.topologies.ranging import OBJECTIVE, Ranging
 from tpcert.verification.checks.local_model import LocalModel
 
 # How many parts' errors add up, as variances, in each place.
@@ -45,6 +49,14 @@ class Tolerances:
     dac: float  # of a channel's range
 
 
+class _Channels(NamedTuple):
+    """How a board carries each entry of z."""
+
+    centres: Vector  # the value at which its signal is zero
+    copies: Vector  # the weight of its own copies in its row
+    inputs: Vector  # the mean square of what the board's inputs add to its row
+
+
 @dataclass(frozen=True, eq=False)
 class ErrorBudget:
     design: Design
@@ -56,13 +68,13 @@ class ErrorBudget:
         `sizes` are those of z's entries.
         """
         conditions, request, parts = model.conditions, self.design.request, self._tolerances()
-        n, squares = conditions.form.n, np.append(sizes, 1.0) ** 2
-        weights = np.column_stack([conditions.linear, conditions.constant]) ** 2
-        if request.interface:  # an input is at a third of its range's square, on average
-            directions = request.interface.scaled_directions(request.ranging.scaling)
-            weights[:, -1] += (directions**2).sum(axis=1) / 3
-        copies = 0.0 if self.design.topology == "projected" else _PER_COPY
-        variances = parts.resistor**2 * (_PER_COEFFICIENT * weights @ squares + copies * sizes**2)
+        n, channels = conditions.form.n, self._channels()
+        squares = np.append(sizes - channels.centres, 1.0) ** 2
+        constant = conditions.constant + conditions.linear @ channels.centres
+        weights = np.column_stack([conditions.linear, constant]) ** 2
+        weights[:, -1] += channels.inputs
+        copies = _PER_COPY * channels.copies**2 * squares[:-1]
+        variances = parts.resistor**2 * (_PER_COEFFICIENT * weights @ squares + copies)
         if request.programmable:
             coded = _channel_ranges(request.programmable) ** 2
             variances += (_PER_CHANNEL * parts.resistor**2 + parts.dac**2) * coded @ squares
@@ -123,6 +135,14 @@ class ErrorBudget:
         of_slopes[:n], of_values[n:] = a.T * np.sqrt(pulls), conditions.in_rows * np.sqrt(heights)
         return of_slopes, of_values[:, in_row]
 
+    def _channels(self) -> _Channels:
+        request = self.design.request
+        if request.interface:
+            has_copies = self.design.topology != "projected"
+            return _folded_channels(request.scaled, request.ranging, request.interface, has_copies)
+        zeros = np.zeros(request.form.n + request.form.m)
+        return _Channels(zeros, zeros + 1.0, zeros)
+
     def _tolerances(self) -> Tolerances:
         request, warming = self.design.request, self.temperature - ROOM_TEMPERATURE
         parts = request.parts
@@ -148,6 +168,20 @@ class ErrorBudget:
             ),
             dac=math.hypot(parts.dac.scale_error.typical, 2 * parts.dac.nonlinearity.typical, step),
         )
+
+
+@lru_cache(maxsize=2)
+def _folded_channels(
+    scaled: StandardForm, ranging: Ranging, interface: Interface, has_copies: bool
+) -> _Channels:
+    """On a controller a box is carried from its centre, and its bounds have no channel."""
+    n, directions = scaled.n, interface.scaled_directions(ranging.scaling)
+    folded, copies = fold(scaled, directions), np.zeros(n + scaled.m)
+    if has_copies:
+        weights = np.array(ranging.weights or np.ones(n + len(folded.rows) + 1))
+        copies[:n], copies[n:] = weights[:n], np.abs(folded.prices) @ weights[n:-1]
+    centres = np.concatenate([folded.centres, np.zeros(scaled.m)])
+    return _Channels(centres, copies, (directions**2).sum(axis=1) / 3)
 
 
 @lru_cache(maxsize=2)

@@ -122,7 +122,8 @@ def in_user_units(reduction: Reduction, scaling: Scaling, bars: Bars) -> tuple[U
     x_bars = columns @ scaling.primal(bars.widths[:n])
     reach = columns @ scaling.primal(np.full(n, max(largest(bars.sizes[:n]), 1.0)))
     x, exact_x = (reduction.point(scaling.primal(z[:n])) for z in (read, exact))
-    wide = _wide(x, exact_x, x_bars, reach)
+    # With no objective any feasible value will do, and none has a size of its own.
+    wide = _wide(x, exact_x * reduction.form.has_objective, x_bars, reach)
 
     def duals(z: Vector) -> Vector:
         return reduction.duals(scaling.dual(z[n:]), scaling.primal(z[:n]))
