@@ -18,6 +18,7 @@ from tpcert.verification.checks.uncertainty import Bars
 from tpcert.verification.checks.witness import NoWitness, find_witness
 
 TOLERANCE = 0.02  # of the terms that should cancel in a row
+_MOST_EXCESS = 3.0  # times that, where the parts' tolerances explain the rest
 OBJECTIVE_TOLERANCE = 0.04  # of the objective, beyond what the parts' tolerances explain
 _MOST_EXCUSED = 0.05  # of the objective's terms, whatever they explain
 DISTANCE_TOLERANCE = 0.25  # of ‖x‖∞
@@ -72,6 +73,10 @@ def check_optimal(
             reason = "The readout lies outside the domain of a log, root or power."
             return Optimality(np.inf, reason)
         worst = _residuals(reduction, readout, noise, resolution.least_size)
+        if 1 < worst.excess <= _MOST_EXCESS:
+            sigmas = np.linalg.norm(budget.sources(readout, np.abs(z), tau), axis=1)
+            excused = _residuals(reduction, readout, noise, resolution.least_size, 3 * sigmas)
+            worst = worst if excused.excess > 1 else Optimality(1.0, worst.reason)
         if worst.excess > 1:
             return worst
         witness = find_witness(readout, noise)
@@ -119,12 +124,14 @@ def _model_at(form: StandardForm, z: Vector, noise: float) -> LocalModel | None:
     return model if model.is_finite else None
 
 
-def _residuals(reduction: Reduction, model: LocalModel, noise: float, least: float) -> Optimality:
+def _residuals(
+    reduction: Reduction, model: LocalModel, noise: float, least: float, more: Vector | float = 0.0
+) -> Optimality:
     """The condition that is furthest from holding, each against its own terms."""
     form, n = model.conditions.form, model.conditions.form.n
     coefficients = np.abs(model.matrix)
     coefficients[:n, :n] *= 5  # curvature alone holds a variable that no row does
-    limits = TOLERANCE * model.terms(least) + noise * coefficients.sum(axis=1)
+    limits = TOLERANCE * model.terms(least) + noise * coefficients.sum(axis=1) + more
     paired, values = model.conditions.paired, model.values
     broken = np.where(paired, (-values).clip(0), np.abs(values))
     loose = np.where(paired & (model.z > 10 * noise), values, 0.0)

@@ -45,6 +45,13 @@ def test_a_wrong_readout_fails(x, y, constant):
     assert check(replace(LP, constant=constant), x, y).excess > 1
 
 
+def test_a_residual_that_coarse_parts_explain_passes_only_with_those_parts():
+    readout = [1.05, 1.04], [1 / 3, 1 / 3]
+    assert "breaks c1" in check(LP, *readout).reason
+    assert check(LP, *readout).excess > 1
+    assert bars(LP, *readout, parts="standard")[0].x["x1"] > 0.05
+
+
 def test_small_residuals_do_not_excuse_a_large_error_along_a_flat_direction():
     q = np.array([[1.0, -0.999], [-0.999, 1.0]])
     problem = Problem.qp(q, -q @ [3.0, 3.0])
