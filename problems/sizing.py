@@ -6,6 +6,8 @@ weighed against one variable or one row at a time, as in bound tightening, and o
 
 from functools import cached_property
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import sparse
 
@@ -26,22 +28,28 @@ _STEEPEST_EXP = 8.0
 _TIE = 1 + 1e-6  # rounding must not choose between equals
 
 
-def first_scaling(form: StandardForm) -> Scaling:
+class FirstGuess(NamedTuple):
+    scaling: Scaling
+    needs: Vector  # the scaled size to which the rows seem to force each variable, up to 1
+
+
+def first_guess(form: StandardForm) -> FirstGuess:
     """The scaled form does not depend on the units of the variables, the rows or the objective."""
     start = balanced(form)
     form = start.apply(form)
-    guess = _Guess(form)
-    columns = guess.sizes()
-    worth = guess.worth(columns)
+    hints = _Hints(form)
+    columns = hints.sizes()
+    worth = hints.worth(columns)
 
     costs = np.abs(form.cost) * columns / worth
     bends = _steepness(form, form.curved, columns) * columns / worth
     excess = np.maximum(1.0, np.maximum(costs / _LOOSE, np.sqrt(bends / _STIFF)))
-    columns = np.maximum(columns / excess, np.minimum(guess.needs, columns))
-    rows = np.maximum(guess.peaks_at(columns), np.abs(form.offset) / _LOOSE)
+    columns = np.maximum(columns / excess, np.minimum(hints.needs, columns))
+    rows = np.maximum(hints.peaks_at(columns), np.abs(form.offset) / _LOOSE)
     for row, curved in form.curved_rows.items():
         rows[row] = max(rows[row], largest(curved.quadratic.diagonal() * columns**2))
-    return Scaling(start.columns * columns, start.rows / rows, start.objective / worth)
+    scaling = Scaling(start.columns * columns, start.rows / rows, start.objective / worth)
+    return FirstGuess(scaling, np.minimum(hints.needs / columns, 1.0))
 
 
 def expected_argument(term: Term, argument: float, move: float) -> float:
@@ -51,7 +59,7 @@ def expected_argument(term: Term, argument: float, move: float) -> float:
     return max(argument if term.atom.half_line else abs(argument), move / 2)
 
 
-class _Guess:
+class _Hints:
     """What a balanced form suggests."""
 
     def __init__(self, form: StandardForm) -> None:

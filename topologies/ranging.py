@@ -10,12 +10,13 @@ import numpy as np
 from tpcert.problems.arrays import Mask
 from tpcert.problems.curved import Curved, Term
 from tpcert.problems.scaling import Scaling, largest
-from tpcert.problems.sizing import expected_argument, first_scaling
+from tpcert.problems.sizing import expected_argument, first_guess
 from tpcert.problems.standard import StandardForm
 from tpcert.topologies.windows import half_signs, window, windowed
 
 # Each row also subtracts two copies of its own variable. Larger data drown their mismatch.
 _STIFFNESS = 2.0
+_EXPECTED = 0.5  # the scaled x at which the first windows are centred
 OBJECTIVE = -1  # stands for the objective where a row number is expected
 
 
@@ -66,10 +67,10 @@ def paired(form: StandardForm) -> Mask:
 
 
 def first_ranging(form: StandardForm) -> Ranging:
-    scaling = first_scaling(form)
-    start = (~form.free).astype(float)
+    scaling, needs = first_guess(form)
+    expected = np.maximum(needs, _EXPECTED) * ~form.free
     centres = {
-        row: tuple(centre(term, term.argument(start)) for term in curved.terms)
+        row: tuple(centre(term, term.argument(expected)) for term in curved.terms)
         for row, curved in curved_parts(scaling.apply(form)).items()
     }
     # The entries of x and s add up to N times the level, and a few may take most of that.

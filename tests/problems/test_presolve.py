@@ -12,7 +12,7 @@ from tpcert.problems.planted import CASES, planted_problem
 from tpcert.problems.presolve import presolve, suits
 from tpcert.problems.problem import Problem
 from tpcert.problems.readers.toml_reader import parse_problem_toml
-from tpcert.problems.sizing import first_scaling
+from tpcert.problems.sizing import first_guess
 from tpcert.problems.standard import reduce
 from tpcert.verification.oracle.judge import judge
 
@@ -49,7 +49,7 @@ def in_other_units(problem, rng):
 
 def scaled_numbers(problem):
     form = presolve(problem).form
-    form = first_scaling(form).apply(form)
+    form = first_guess(form).scaling.apply(form)
     x = np.linspace(0.3, 0.7, form.n)
     return np.concatenate([form.gradient(x), form.constraints(x), *form.jacobian(x).toarray()])
 
@@ -158,5 +158,5 @@ def test_implied_bounds_follow_a_chain_of_rows():
 def test_a_penalty_leaves_the_other_costs_their_size():
     problem = Problem.lp([20, 35, 80, 1e6], A_eq=[[1, 1, 1, 1]], b_eq=[500])
     form = presolve(problem).form
-    costs = first_scaling(form).apply(form).cost
+    costs = first_guess(form).scaling.apply(form).cost
     assert costs.min() > 0.1 and costs.max() < 2

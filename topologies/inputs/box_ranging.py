@@ -16,7 +16,7 @@ from tpcert.problems.arrays import Matrix, Vector
 from tpcert.problems.atoms import Exp
 from tpcert.problems.curved import Term
 from tpcert.problems.scaling import Scaling, largest
-from tpcert.problems.sizing import first_scaling
+from tpcert.problems.sizing import first_guess
 from tpcert.problems.standard import StandardForm
 from tpcert.topologies.inputs.folding import WIDEST, Folded, fold, widths
 from tpcert.topologies.interface import Interface
@@ -70,7 +70,7 @@ def box_ranging(form: StandardForm, interface: Interface, found: list[Sample]) -
     """Scales that bring the largest sampled x and y to 1, and a box's bounds to ±1."""
     x, y = np.array([s.x for s in found]), np.array([s.y for s in found]).reshape(len(found), -1)
     reach, radii = _rounded(np.abs(x).max(axis=0)), widths(form, interface.directions.toarray()) / 2
-    guess = first_scaling(form).columns
+    guess = first_guess(form).scaling.columns
     unused = reach <= 1e-6 * guess
     boxed = np.isfinite(radii) & (radii > 0) & (unused | (radii <= WIDEST * reach))
     columns = np.where(boxed, radii, np.where(unused, guess, reach))

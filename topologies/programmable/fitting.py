@@ -16,6 +16,7 @@ from tpcert.topologies.ranging import OBJECTIVE, Ranging, curved_parts
 
 _FULL = 0.99 * RANGE
 _LARGEST = 1.5  # the largest entry that the scaled answer should have
+_FULLER = 2.0  # the most that a first range raises the objective
 _SAME = 1e-6  # soldered data may differ by this share, far below any resistor's tolerance
 
 
@@ -86,6 +87,8 @@ def fitted(
     ranging = _with_gentle_arguments(form, replace(ranging, scaling=wanted.scaling))
     if guess is not None:
         ranging = _with_idle_entries_shrunk(form, ranging, guess)
+    else:
+        ranging = _with_fuller_objective(form, ranging)
     # A coefficient's error is a share of its range, so the largest should fill that range.
     data = normalised(form, ranging)
     size = max(largest(linear_part(data).data), _steepest(data))
@@ -179,6 +182,14 @@ def _with_gentle_arguments(form: StandardForm, ranging: Ranging) -> Ranging:
             np.maximum.at(excess, term.columns, np.abs(term.coefficients) / _FULL)
     scaling = replace(ranging.scaling, columns=ranging.scaling.columns / excess)
     return replace(ranging, scaling=scaling)
+
+
+def _with_fuller_objective(form: StandardForm, ranging: Ranging) -> Ranging:
+    """A first range leaves room for prices. Channels' errors make some of it worth using."""
+    data = normalised(form, ranging)
+    rows = max(largest(data.matrix.data), largest(data.offset))
+    own = max(largest(data.cost), _steepest(replace(data, curved_rows={})))
+    return _rescaled(ranging, 1.0, float(np.clip(rows / own, 1.0, _FULLER)) if own else 1.0)
 
 
 def _with_idle_entries_shrunk(form: StandardForm, ranging: Ranging, guess: Vector) -> Ranging:
