@@ -3,11 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from tpcert.cells.netlist import Component
+from tpcert.cells.components import ROOM_TEMPERATURE, ZERO_CELSIUS, Component
 from tpcert.cells.parts import PartSet
 
-ROOM_TEMPERATURE = 25.0
-ZERO_CELSIUS = 273.15
+__all__ = ["ROOM_TEMPERATURE", "ZERO_CELSIUS", "Board", "Noise"]
 
 
 @dataclass(frozen=True)

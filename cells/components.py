@@ -12,6 +12,8 @@ SUPPLY = 15.0
 FULL_SCALE = 10.0
 LOGIC_HIGH = 5.0
 LOGIC_THRESHOLD = 1.4
+ROOM_TEMPERATURE = 25.0
+ZERO_CELSIUS = 273.15
 THERMAL_VOLTAGE = 8.617333e-5 * 298.15
 
 
@@ -32,6 +34,7 @@ class Kind(Enum):
     TRANSISTOR = ("Q", 2, ("collector", "base", "emitter"))
     REFERENCE = ("U", 1, ("out",))
     DAC = ("U", 4, ("reference", "current", "feedback"))
+    RTD = ("RTD", 1, ("a", "b"))
 
     __hash__ = object.__hash__  # Enum's own is written in Python, and kinds key many tables
 

@@ -6,7 +6,8 @@ from tpcert.cells.devices.diode import DIODE_MODEL
 from tpcert.cells.parts import PartSet
 
 __all__ = ["DIODE_MODEL", "SUBCIRCUITS", "dac_model", "library"]
-SUBCIRCUITS = {kind: kind.name.lower() for kind in Kind if kind not in (*PASSIVES, Kind.DIODE)}
+_PRIMITIVES = (*PASSIVES, Kind.DIODE, Kind.RTD)
+SUBCIRCUITS = {kind: kind.name.lower() for kind in Kind if kind not in _PRIMITIVES}
 
 
 def library(parts: PartSet) -> str:

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import chain
 
 from tpcert.cells.board import ZERO_CELSIUS, Board
@@ -24,6 +24,9 @@ class CurrentNoise:
     net: str
     other: str
     density: float  # A/√Hz, one-sided
+    thermal_share: float = field(
+        default=1.0, compare=False
+    )  # of its power; the rest is an op-amp's
 
 
 @dataclass(frozen=True)
@@ -55,6 +58,7 @@ def noise_sources(netlist: Netlist, board: Board) -> list[CurrentNoise | Voltage
         if ends:
             power[ends[0], ends[1] if len(ends) > 1 else GROUND] += thermal * conductance
 
+    of_resistors = power.copy()
     voltages: list[CurrentNoise | VoltageNoise] = []
     for cell in netlist.cells:
         for component in cell.components:
@@ -64,7 +68,11 @@ def noise_sources(netlist: Netlist, board: Board) -> list[CurrentNoise | Voltage
                 power[junction, GROUND] += (parts.opamp.noise * siemens[junction]) ** 2
             elif isinstance(spec := parts.of(component.kind), AmplifierSpec):
                 voltages.append(VoltageNoise(component.ref, spec.noise))
-    currents = [CurrentNoise(*nets, math.sqrt(value)) for nets, value in power.items()]
+    currents = [
+        CurrentNoise(*nets, math.sqrt(value), of_resistors[nets] / value)
+        for nets, value in power.items()
+        if value
+    ]
     return [source for source in currents + voltages if source.density]
 
 

@@ -26,7 +26,9 @@ _CEILINGS = {
     "tolerance": 0.5, "headroom": 4.5, "tempco": 0.002, "speed_spread": 0.9, "error": 0.5,
     "resistance_spread": 0.9, "beta_spread": 0.9, "current_spread": 0.9, "scale_error": 0.5,
     "x_nonlinearity": 0.2, "y_nonlinearity": 0.2, "nonlinearity": 0.2,
+    "tolerance_at_zero": 10, "tolerance_growth": 0.1, "gradient": 20,
 }  # fmt: skip
+_UNITS = {"headroom": "V", "tolerance_at_zero": "K", "gradient": "K"}
 
 
 def load_parts(source: str | PathLike[str] | PartSet) -> PartSet:
@@ -119,6 +121,6 @@ def _number(key: str, value: object, place: str) -> float:
     if value == 0 and key in _POSITIVE:
         raise InputError(f"{place} must be more than zero")
     if value > _CEILINGS.get(key, math.inf):
-        unit = "V" if key == "headroom" else "(a fraction: 1 % is 0.01)"
+        unit = _UNITS.get(key, "(a fraction: 1 % is 0.01)")
         raise InputError(f"{place} must be at most {_CEILINGS[key]} {unit}, not {value}")
     return float(value)

@@ -1,6 +1,6 @@
 """A set of parts: one choice for each kind of component."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from tpcert.cells.components import SWITCHES, Kind
 from tpcert.cells.devices.dac import DacSpec
@@ -9,6 +9,7 @@ from tpcert.cells.devices.multiplier import MultiplierSpec
 from tpcert.cells.devices.opamp import PINOUTS, OpAmpSpec
 from tpcert.cells.devices.passives import CapacitorSpec, ResistorSpec
 from tpcert.cells.devices.reference import ReferenceSpec
+from tpcert.cells.devices.rtd import RtdSpec
 from tpcert.cells.devices.spec import Figure, Spec
 from tpcert.cells.devices.switch import SwitchSpec
 from tpcert.cells.devices.transistor import TransistorSpec
@@ -30,10 +31,15 @@ class PartSet:
     reference: ReferenceSpec
     # Left out of the repr, which identifies campaigns on boards that have no DAC.
     dac: DacSpec = field(default=DacSpec(), repr=False)
+    rtd: RtdSpec = field(default=RtdSpec())
 
     def of(self, kind: Kind) -> Spec:
         spec: Spec = getattr(self, _TABLES[kind])
         return spec
+
+    def without_rtd(self) -> "PartSet":
+        """As in a stored circuit that was made before the cells were compensated."""
+        return replace(self, rtd=RtdSpec())
 
     def units(self, kind: Kind) -> int:
         """In one package."""

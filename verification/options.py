@@ -54,6 +54,8 @@ class Options:
             for name, value in built.items():
                 if (made := _shown(value)) != (given := _shown(getattr(self, name))):
                     raise InputError(f"the {what} was made with --{name} {made}, not {given}")
+            if self.parts.without_rtd() == built["parts"]:  # it keeps its uncompensated cells
+                object.__setattr__(self, "parts", built["parts"])
             if self.parts != built["parts"]:
                 raise InputError(
                     f"the {what} was made with other figures than --parts {self.parts.name} has"

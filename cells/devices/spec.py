@@ -28,7 +28,7 @@ class Errors:
     """Each takes the next random share, so the order of the calls defines a seed's board."""
 
     shares: Iterator[Table]  # uniform from 0 to 1
-    warming: float  # kelvins above 25 °C
+    warming: float | Table  # kelvins above 25 °C, for all boards or in a column
 
     def uniform(self, limit: float) -> Table:
         return limit * (2 * next(self.shares) - 1)
@@ -44,7 +44,7 @@ class Errors:
 
     def leakage(self, figure: Figure) -> Table:
         """It doubles every ten kelvins."""
-        return self.normal(figure) * math.pow(2, self.warming / 10)
+        return np.asarray(self.normal(figure) * np.exp2(self.warming / 10))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,6 +66,10 @@ class Spec(ABC):
     @abstractmethod
     def elements(self, part: Component) -> Iterator[Element]:
         """What it adds to the nodal equations. Here and in `nominal` the value may be an array."""
+
+    def warmed(self, celsius: Table) -> Mapping[str, Table]:
+        """What temperature multiplies parameters by on every part, even a nominal one."""
+        return {}
 
     def spice_model(self) -> str:
         return ""

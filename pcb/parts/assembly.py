@@ -199,6 +199,8 @@ class _Assembler:
             grade = f"{parts.capacitor.tolerance * 100:g} % C0G"
         else:
             item = product(kind, parts)
+        if kind is Kind.RTD:
+            grade = f"{parts.rtd.tolerance_at_zero:g} K + {parts.rtd.tolerance_growth:g} |t|"
         symbol = symbols.symbol_for(kind, parts)
         rails = {pin.number: pin.rail for unit in symbol.units for pin in unit.pins if pin.rail}
         return Package(component.package, symbol, item, rails, grade)

@@ -17,6 +17,7 @@ class Product:
 
 
 _TI, _ADI = "Texas Instruments", "Analog Devices"
+_CLASS_A = 0.15, 0.002
 _KNOWN = {
     Kind.OPAMP: (
         Product("OPA4197", footprints.SOIC_14, _TI, "OPA4197IDR"),
@@ -28,6 +29,7 @@ _KNOWN = {
     Kind.TRANSISTOR: (Product("SSM2212", footprints.SOIC_8, _ADI, "SSM2212RZ"),),
     Kind.REFERENCE: (Product("REF102", footprints.SOIC_8, _TI, "REF102AU"),),
     Kind.DIODE: (Product("1N4148W", footprints.SOD_123, "Diodes Incorporated", "1N4148W-7-F"),),
+    Kind.RTD: (Product("Pt100", footprints.R_1206, "IST", "P0K1.1206.2P.A"),),
     Kind.DAC: (Product("AD5544", footprints.SSOP_28, _ADI, "AD5544BRSZ"),),
 }
 
@@ -37,6 +39,8 @@ def product(kind: Kind, parts: PartSet) -> Product:
     place, opamp, name = f"parts '{parts.name}'", parts.opamp, part_name(kind, parts)
     if kind is Kind.DAC and parts.dac.bits != 16:
         raise InputError(f"{place}: a board's DAC has 16 bits, not {parts.dac.bits}")
+    if kind is Kind.RTD and (parts.rtd.tolerance_at_zero, parts.rtd.tolerance_growth) != _CLASS_A:
+        return Product(name, footprints.R_1206)  # ordered by its tolerance, as a resistor is
     known = {item.name: item for item in _KNOWN[kind]}
     if kind is Kind.OPAMP and opamp.package:
         if name in known and opamp.pinout != "quad":

@@ -73,6 +73,7 @@ def capacitor(farads: float) -> Footprint:
 
 
 R_0805 = _chip("Resistor_SMD:R_0805_2012Metric", 2.0, 1.25)
+R_1206 = _chip("Resistor_SMD:R_1206_3216Metric", 3.2, 1.6)
 C_0805 = _chip("Capacitor_SMD:C_0805_2012Metric", 2.0, 1.25)
 C_1206 = _chip("Capacitor_SMD:C_1206_3216Metric", 3.2, 1.6)
 SOD_123 = Footprint(

@@ -221,6 +221,7 @@ SYMBOLS = {
     Kind.TRANSISTOR: _transistors(),
     Kind.REFERENCE: _reference(),
     Kind.DAC: _dac(),
+    Kind.RTD: _passive("RTD", "RTD", (1, 2), 1, _ZIGZAG, _line(-2.2, 1.1, -1.4, 1.1, 1.6, -1.1)),
 }
 RAILS = {
     GROUND: _rail(GROUND, _line(0, 0, 0, 0.5, 1, 0.5, 0, 1.4, -1, 0.5, 0, 0.5)),

@@ -9,7 +9,7 @@ from tpcert.pcb.parts.kicad_text import shortened, text_width
 from tpcert.pcb.parts.symbols import Point
 from tpcert.pcb.schematic.drawing import SMALL, Drawing, Placed, Pose, Text
 
-IN_LINE = (Kind.RESISTOR, Kind.CAPACITOR, Kind.DIODE, *SWITCHES)
+IN_LINE = (Kind.RESISTOR, Kind.CAPACITOR, Kind.DIODE, Kind.RTD, *SWITCHES)
 _OBVIOUS_NOTES = ("input", "feedback")
 _NOTE_LENGTH = 32
 

@@ -24,6 +24,7 @@ SWITCH = {"A": (3, 2, 1), "B": (14, 15, 16), "C": (11, 10, 9), "D": (6, 7, 8)}
 PINS = {
     Kind.RESISTOR: {"": (1, 2)},
     Kind.CAPACITOR: {"": (1, 2)},
+    Kind.RTD: {"": (1, 2)},
     Kind.DIODE: {"": (2, 1)},
     Kind.OPAMP: {"A": (3, 2, 1), "B": (5, 6, 7), "C": (10, 9, 8), "D": (12, 13, 14)},
     Kind.MULTIPLIER: {"": (7, 8, 1, 2, 4, 5)},
@@ -55,6 +56,7 @@ NAMES = {
     Kind.INVERTED_SWITCH: "ADG1211",
     Kind.TRANSISTOR: "SSM2212",
     Kind.REFERENCE: "REF102",
+    Kind.RTD: "Pt100",
 }
 POWERS = {"p": "e-12", "n": "e-9", "u": "e-6", "k": "e3", "M": "e6"}
 

@@ -11,10 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tpcert.cells.board import ROOM_TEMPERATURE
+from tpcert.cells.board import ROOM_TEMPERATURE, ZERO_CELSIUS
 from tpcert.cells.components import THERMAL_VOLTAGE
+from tpcert.cells.devices.rtd import RtdSpec
 from tpcert.cells.netlist import FULL_SCALE
+from tpcert.cells.translinear import tracking_ohms
 from tpcert.problems.arrays import Matrix, Vector
+from tpcert.problems.atoms import Exp, Power
 from tpcert.problems.standard import StandardForm
 from tpcert.topologies.design import Design, ProgrammableCircuit, stems
 from tpcert.topologies.inputs.folding import fold
@@ -22,7 +25,8 @@ from tpcert.topologies.interface import Interface
 from tpcert.topologies.loops.kkt import linear_name, linear_part
 from tpcert.topologies.pattern import OFFSET_RANGE, RANGE
 from tpcert.topologies.programmable.coefficients import entries
-from tpcert.topologies.ranging import OBJECTIVE, Ranging
+from tpcert.topologies.ranging import OBJECTIVE, Ranging, curved_parts
+from tpcert.topologies.windows import half_signs, window
 from tpcert.verification.checks.local_model import LocalModel
 
 # How many parts' errors add up, as variances, in each place.
@@ -34,7 +38,6 @@ _PER_SLOPE = 30.0  # an exponential cell's attenuator acts on an exponent of abo
 _PER_OUTPUT = 3.0
 _OFFSETS = 20.0  # op-amps' offsets in one signal, with their stages' noise gains
 _NOISE_BAND = 100.0  # hertz, times Tp
-_KELVINS = 298.15
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,7 @@ class Tolerances:
     product_offset: float
     product_gain: float
     transistors: float  # of an exponential cell's output
+    exponent: float  # of its exponent, from temperature
     dac: float  # of a channel's range
 
 
@@ -115,7 +119,8 @@ class ErrorBudget:
         # The change of argument over which the slope grows e times.
         scales = np.minimum(slopes / np.maximum(bends, 1e-300), np.abs(model.at) + 1.0)
         squares = a**2 @ sizes[:n] ** 2 + (np.abs(conditions.offsets) + 2 * scales) ** 2
-        relative = _PER_SLOPE * parts.resistor**2 + parts.transistors**2
+        thermal = parts.exponent * _exponents(model, request.ranging)
+        relative = _PER_SLOPE * parts.resistor**2 + parts.transistors**2 + thermal**2
         coded = 0.0
         if request.programmable and "terms" in request.programmable.vary:
             coded = _PER_CHANNEL / _PER_ARGUMENT
@@ -164,10 +169,38 @@ class ErrorBudget:
             transistors=math.hypot(
                 transistor.offset.typical / THERMAL_VOLTAGE,
                 transistor.beta_spread.typical / transistor.beta,
-                warming / _KELVINS,  # the cells are scaled for room temperature
             ),
+            exponent=_mistracking(parts.rtd, self.temperature),
             dac=math.hypot(parts.dac.scale_error.typical, 2 * parts.dac.nonlinearity.typical, step),
         )
+
+
+def _mistracking(rtd: RtdSpec, celsius: float) -> float:
+    """How far a cell's scale is from kT/q, as a share. What all boards have counts as one σ."""
+    kelvins = celsius + ZERO_CELSIUS
+    wanted = kelvins / (ROOM_TEMPERATURE + ZERO_CELSIUS)
+    if not rtd.fitted:
+        return abs(1 / wanted - 1)
+    bow = tracking_ohms(celsius) / tracking_ohms(ROOM_TEMPERATURE) / wanted - 1
+    tolerance = (rtd.tolerance_at_zero + rtd.tolerance_growth * abs(celsius)) / math.sqrt(3)
+    return math.hypot(bow, tolerance / kelvins, rtd.gradient.typical / kelvins)
+
+
+def _exponents(model: LocalModel, ranging: Ranging) -> Vector:
+    """The size of what each atom's transistor cells hold, in kT/q."""
+    parts = curved_parts(model.conditions.form).items()
+    centres = (c for row, curved in parts for c in ranging.centres[row][: len(curved.terms)])
+    found = []
+    for atom, centre, t in zip(model.conditions.atoms, centres, model.at.tolist(), strict=True):
+        span = window(atom, centre, ranging.headroom)
+        t = min(max(abs(t) if len(half_signs(atom)) > 1 else t, span.low), span.high)
+        if isinstance(atom, Exp):
+            found.append(span.high - t)
+            continue
+        power = (atom.exponent if isinstance(atom, Power) else 0.0) - 1
+        peak, middle = span.high if power > 0 else span.low, math.sqrt(span.low * span.high)
+        found.append(abs(power) * math.hypot(math.log(peak / t), math.log(t / middle)))
+    return np.array(found)
 
 
 @lru_cache(maxsize=2)

@@ -3,17 +3,14 @@
 import numpy as np
 from scipy import sparse
 
-from tpcert.cells.board import ROOM_TEMPERATURE, ZERO_CELSIUS
-from tpcert.cells.components import THERMAL_VOLTAGE
 from tpcert.cells.netlist import FULL_SCALE, Kind
 from tpcert.verification.fast.circuit import Circuit
 from tpcert.verification.fast.stamps import Terms
 from tpcert.verification.fast.tables import PerLane, Values
-from tpcert.verification.simulation.element_table import Numbers
+from tpcert.verification.simulation.element_table import Numbers, junction_law
 from tpcert.verification.simulation.tolerances import Boards
 
 _LEAK = 1e-12  # siemens from every node to ground, so that an open switch leaves none undefined
-_BAND_GAP = 1.11  # volts; this and the cube of temperature are SPICE's defaults
 
 
 class Coefficients:
@@ -42,13 +39,11 @@ class Coefficients:
         for kind, group in stamps.table.groups.items():
             for name, rows in group.rows.items():
                 table[rows] = boards.values[kind][name].T
+        stamps.table.warm(table, boards.temperatures)
         ratios = table[self._times] / table[self._per]
 
         junctions = self._circuit.devices.junctions
-        ratio = (boards.temperature + ZERO_CELSIUS) / (ROOM_TEMPERATURE + ZERO_CELSIUS)
-        per_volt = 1 / (junctions["emission"][:, None] * THERMAL_VOLTAGE * ratio)
-        warming = np.exp((ratio - 1) * _BAND_GAP * per_volt)
-        warming *= ratio ** (3 / junctions["emission"][:, None])
+        per_volt, warming = junction_law(junctions["emission"][:, None], boards.temperatures)
         amps = stamps.junctions.factor[:, None] * warming
         saturation = amps * table[stamps.junctions.times] / table[stamps.junctions.per]
         # The −1 of the diode law is a constant current, so a blocked junction needs no work.
@@ -75,7 +70,7 @@ class Coefficients:
             y_bend=drawn(multipliers, "y_bend") / FULL_SCALE**2,
             switch_siemens=1 / table[stamps.switches.per],
             saturation=saturation,
-            per_volt=np.broadcast_to(per_volt, saturation.shape),
+            per_volt=per_volt,
             knee=np.log1p(junctions["least_current"][:, None] / saturation),
         )
 

@@ -54,13 +54,14 @@ def _follow_controls(switches: Records, closed: PerLane, volts: PerLane, chosen:
 
 
 @compiled
-def _resample(sources: Records, random: PerLane, noise: PerLane, chosen: Mask) -> None:
+def _resample(schedule: tables.Schedule, random: PerLane, noise: PerLane, chosen: Mask) -> None:
+    sources, deviations = schedule.noise, schedule.deviations
     for node in range(len(noise)):
         store(noise, node, where(chosen, 0.0, load(noise, node)))
     bits = load(random, 0)
     for index in range(len(sources)):
         source, bits = sources[index], lanes.scrambled(bits)
-        sample = where(chosen, lanes.bell(bits) * source.deviation, 0.0)
+        sample = where(chosen, lanes.bell(bits) * load(deviations, index), 0.0)
         add(noise, source.into, sample)
         add(noise, source.out_of, -sample)
     store(random, 0, where(chosen, bits, load(random, 0)))
@@ -138,7 +139,7 @@ def _build(sources_digest: str) -> Callable[..., bool]:
                     store(eq.volts, node, back)
                 restore_junctions(devices.junctions, values, point, eq.volts, rejected)
             if anywhere(load(signals.resample, 0) > 0.0):
-                _resample(schedule.noise, signals.random, eq.noise, load(signals.resample, 0) > 0.0)
+                _resample(schedule, signals.random, eq.noise, load(signals.resample, 0) > 0.0)
 
             _stamp_linear(devices.capacitances, values, eq)
             amplifiers.stamp_opamps(devices.opamps, opamp, values, point, eq)

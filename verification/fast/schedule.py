@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from tpcert.cells.board import Board
+from tpcert.cells.board import ROOM_TEMPERATURE, ZERO_CELSIUS, Board
 from tpcert.cells.netlist import GROUND, SUPPLY, VCC, VEE, Kind
 from tpcert.cells.noise import CurrentNoise, noise_sources, sample_deviation
 from tpcert.cells.roles import CellKind
@@ -58,6 +58,7 @@ def make_schedule(circuit: Circuit, run: Transient, nets: Sequence[str]) -> Sche
         watched=np.array(watched, tables.WATCHED),
         saved=np.array([circuit.node[net] for net in nets], np.uint32),
         noise=np.array([], tables.NOISE),
+        deviations=tables.per_lane(1),
         noise_interval=math.inf,
         longest_step=float(run.max_step),
         shortest_step=run.max_step * _SHORTEST_SHARE,
@@ -65,19 +66,27 @@ def make_schedule(circuit: Circuit, run: Transient, nets: Sequence[str]) -> Sche
     )
 
 
-def with_noise(
-    schedule: Schedule, circuit: Circuit, temperature: float, interval: float
-) -> Schedule:
+def with_noise(schedule: Schedule, circuit: Circuit, interval: float) -> Schedule:
     """Densities are those of the nominal resistors. An amplifier's noise is kept at its pole."""
     table, devices = circuit.stamps.table, circuit.devices
     refs = [table.components[member].ref for member in table.members(Kind.OPAMP, Kind.MULTIPLIER)]
     poles = dict(zip(refs, [*devices.opamps["pole"], *devices.multipliers["pole"]], strict=True))
     records = []
-    for source in noise_sources(circuit.netlist, Board(temperature=temperature)):
+    for source in noise_sources(circuit.netlist, Board()):
         if isinstance(source, CurrentNoise):
             ends = circuit.node[source.net], circuit.node[source.other]
         else:
             ends = poles[source.ref], circuit.node[GROUND]
-        records.append((sample_deviation(source.density, interval), *ends))
+        power = sample_deviation(source.density, interval) ** 2
+        thermal = source.thermal_share if isinstance(source, CurrentNoise) else 0.0
+        records.append((power, power * thermal / (ROOM_TEMPERATURE + ZERO_CELSIUS), *ends))
     noise = np.array(records, tables.NOISE)
     return schedule._replace(noise=noise, noise_interval=interval) if records else schedule
+
+
+def at_temperatures(schedule: Schedule, celsius: Vector) -> Schedule:
+    """With the noise of one temperature for each lane."""
+    noise, deviations = schedule.noise, tables.per_lane(len(schedule.noise))
+    growth = np.outer(noise["per_kelvin"], celsius - ROOM_TEMPERATURE)
+    deviations[:] = np.sqrt(noise["power"][:, None] + growth)
+    return schedule._replace(deviations=deviations)

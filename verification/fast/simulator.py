@@ -13,7 +13,13 @@ from tpcert.verification.fast.circuit import Circuit
 from tpcert.verification.fast.coefficients import Coefficients
 from tpcert.verification.fast.junctions import BLOCKED
 from tpcert.verification.fast.kernel import advance
-from tpcert.verification.fast.schedule import all_sources, make_schedule, source_levels, with_noise
+from tpcert.verification.fast.schedule import (
+    all_sources,
+    at_temperatures,
+    make_schedule,
+    source_levels,
+    with_noise,
+)
 from tpcert.verification.fast.tables import (
     LANES,
     PerLane,
@@ -42,7 +48,7 @@ class Simulator:
         self._coefficients = Coefficients(self._circuit)
         self._quiet = make_schedule(self._circuit, run, nets)
         self._sweep_seconds = _sweep_seconds(self._circuit.pattern)
-        self._noisy: dict[tuple[float, float], Schedule] = {}
+        self._noisy: dict[float, Schedule] = {}
         self._amplifiers = netlist.parts.opamp.amplifier(), netlist.parts.multiplier.amplifier()
         # As in the SPICE models, loads are not included.
         idle = [
@@ -65,6 +71,7 @@ class Simulator:
             chosen = np.minimum(np.arange(first, first + LANES), len(boards) - 1)
             group = Values(*(_columns(array, chosen) for array in values))
             noises = [boards.noises[index] for index in chosen]
+            schedule = at_temperatures(schedule, boards.temperatures[chosen])
             if runs:
                 levels = source_levels(schedule.corners, [runs[index] for index in chosen])
                 schedule = schedule._replace(levels=levels)
@@ -84,10 +91,9 @@ class Simulator:
             raise ValueError("boards that run together need the same noise interval")
         if not intervals or (interval := intervals.pop()) is None:
             return self._quiet
-        key = boards.temperature, float(interval)
-        if key not in self._noisy:
-            self._noisy[key] = with_noise(self._quiet, self._circuit, *key)
-        return self._noisy[key]
+        if interval not in self._noisy:
+            self._noisy[interval] = with_noise(self._quiet, self._circuit, float(interval))
+        return self._noisy[interval]
 
     def _run_group(
         self,

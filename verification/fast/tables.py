@@ -29,7 +29,8 @@ JUNCTION = _record(
     "plus minus source sink at_source_plus at_source_minus at_sink_plus at_sink_minus",
     "emission early least_current tolerance",
 )
-NOISE = _record("into out_of", "deviation")
+# A sample's variance is `power` at 25 °C, and grows by `per_kelvin`.
+NOISE = _record("into out_of", "power per_kelvin")
 WATCHED = _record("node", "weight")
 CLOCK = _record(
     "status iterations since_restart next_corner recorded",
@@ -61,6 +62,7 @@ class Schedule(NamedTuple):
     watched: Records
     saved: Indices
     noise: Records
+    deviations: PerLane  # of each noise source's samples, at each board's temperature
     noise_interval: float  # infinite without noise
     longest_step: float
     shortest_step: float  # that accuracy may ask for

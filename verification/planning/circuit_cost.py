@@ -24,6 +24,7 @@ class PartCount:
     capacitors: int
     packages: int  # everything to be placed, without the board's connectors and decoupling
     dacs: int = 0  # channels
+    rtds: int = 0
 
 
 def part_count(netlist: Netlist) -> PartCount:
@@ -42,6 +43,7 @@ def part_count(netlist: Netlist) -> PartCount:
         capacitors=count[Kind.CAPACITOR],
         packages=len({component.package for component in netlist.components()}),
         dacs=count[Kind.DAC],
+        rtds=count[Kind.RTD],
     )
 
 

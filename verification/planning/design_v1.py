@@ -74,7 +74,7 @@ def named_parts(name: str, given: PartSet | None) -> PartSet:
         raise InputError(f"it holds only the name of its part set, {name!r}. Give that --parts")
     if given and given.name != name:
         raise InputError(f"it was made with --parts {name}, not {given.name}")
-    return given or load_parts(name)
+    return (given or load_parts(name)).without_rtd()
 
 
 def stored_ranging(data: dict[str, Any], levels: dict[str, Any]) -> Ranging:

@@ -7,8 +7,9 @@ from typing import NamedTuple, TypeAlias, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from tpcert.cells.board import Board
-from tpcert.cells.components import GROUND, Component, Kind
+from tpcert.cells.board import ROOM_TEMPERATURE, ZERO_CELSIUS, Board
+from tpcert.cells.components import GROUND, THERMAL_VOLTAGE, Component, Kind
+from tpcert.cells.devices.spec import Table
 from tpcert.cells.devices.elements import Capacitance, Channel, Conductance, Current, Junction
 from tpcert.cells.parts import PartSet
 from tpcert.problems.arrays import Vector
@@ -16,6 +17,14 @@ from tpcert.problems.arrays import Vector
 Numbers: TypeAlias = NDArray[np.intp]
 _LAWS = (Current, Conductance, Channel, Capacitance, Junction)
 CURRENT, CONDUCTANCE, CHANNEL, CAPACITANCE, JUNCTION = range(len(_LAWS))
+_BAND_GAP = 1.11  # volts; this and the cube of temperature are SPICE's defaults
+
+
+def junction_law(emission: Table, celsius: Table | float) -> tuple[Table, Table]:
+    """1 / (emission · kT/q), and the saturation current over its value at 25 °C."""
+    ratio = (celsius + ZERO_CELSIUS) / (ROOM_TEMPERATURE + ZERO_CELSIUS)
+    per_volt = 1 / (emission * THERMAL_VOLTAGE * ratio)
+    return per_volt, np.exp((ratio - 1) * _BAND_GAP * per_volt) * ratio ** (3 / emission)
 
 
 class Group(NamedTuple):
@@ -99,6 +108,12 @@ class ElementTable:
                 pairs = zip(changes, parameters[rows].tolist(), strict=True)
                 parameters[rows] = [changed.get(name, nominal) for changed, nominal in pairs]
         return parameters
+
+    def warm(self, parameters: Table, celsius: Vector) -> None:
+        """Take parameters, with a column for each board, to those boards' temperatures."""
+        for kind, group in self.groups.items():
+            for name, factors in self.parts.of(kind).warmed(celsius).items():
+                parameters[group.rows[name]] *= factors
 
     def _add_group(self, kind: Kind, places: list[int]) -> None:
         """One component, whose nets are its pins' names and whose value is an array, serves all."""

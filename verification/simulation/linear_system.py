@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from tpcert.cells.board import Board
-from tpcert.cells.components import SWITCHES, THERMAL_VOLTAGE
+from tpcert.cells.components import SWITCHES
 from tpcert.cells.devices.amplifier import AmplifierSpec
 from tpcert.cells.devices.spec import Parameters
 from tpcert.cells.netlist import GROUND, LOGIC_THRESHOLD, RESET, RUN, Component, Kind
@@ -70,7 +70,8 @@ class LinearSystem:
         volts: Mapping[str, float],
     ) -> None:
         self._table = table = element_table(components, parts)
-        self._given = table.parameters(board)
+        self._given, self._celsius = table.parameters(board), board.temperature
+        table.warm(self._given[:, None], np.array([board.temperature]))
         self._volts = np.array([0.0, *(volts[net] for net in table.nets[1:])])[table.outer]
         self._poles: dict[str, _Pole] = {}  # by ref; their nodes follow the table's
         stamps = [self._stamp_elements()]
@@ -150,9 +151,10 @@ class LinearSystem:
         across = volts[elements.plus] - volts[elements.minus]
         self._shape = np.where(elements.law == laws.CURRENT, 1.0, across)
         junctions = elements.law == laws.JUNCTION
-        thermal = elements.emission[junctions] * THERMAL_VOLTAGE
-        self._shape[junctions] = np.expm1(np.minimum(across[junctions], 0.9) / thermal)
-        size[junctions] *= (self._shape[junctions] + 1) / thermal
+        per_volt, warming = laws.junction_law(elements.emission[junctions], self._celsius)
+        grown = np.expm1(np.minimum(across[junctions], 0.9) * per_volt)
+        self._shape[junctions] = warming * grown
+        size[junctions] *= warming * (grown + 1) * per_volt
         stamped = np.flatnonzero(elements.law != laws.CURRENT)
         which, rows, columns, signs = elements.only(stamped).entries()
         which = stamped[which]

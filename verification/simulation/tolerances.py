@@ -12,6 +12,7 @@ from tpcert.cells.board import ROOM_TEMPERATURE, Board, Noise
 from tpcert.cells.devices.spec import Errors, Table
 from tpcert.cells.netlist import Component, Kind, Netlist
 from tpcert.cells.parts import PartSet
+from tpcert.problems.arrays import Vector
 from tpcert.verification.simulation.element_table import element_table
 
 NOISE_SAMPLES = 200  # in one Tp; each costs ngspice about five time steps
@@ -23,7 +24,7 @@ class Boards:
     """Copies of one netlist, as arrays."""
 
     values: Mapping[Kind, Mapping[str, Table]]  # by kind, then parameter name
-    temperature: float
+    temperatures: Vector
     noises: tuple[Noise | None, ...]
 
     def __len__(self) -> int:
@@ -37,7 +38,7 @@ class Boards:
             kind: {name: parameters[None, rows] for name, rows in group.rows.items()}
             for kind, group in table.groups.items()
         }
-        return Boards(values, board.temperature, (board.noise,))
+        return Boards(values, np.array([board.temperature], float), (board.noise,))
 
     def board(self, netlist: Netlist, index: int) -> Board:
         changes = {}
@@ -46,7 +47,7 @@ class Boards:
             rows = zip(*(table[index].tolist() for table in tables.values()), strict=True)
             for component, row in zip(components, rows, strict=True):
                 changes[component.ref] = dict(zip(tables, row, strict=True))
-        return Board(changes, self.temperature, self.noises[index])
+        return Board(changes, float(self.temperatures[index]), self.noises[index])
 
 
 def draw_board(
@@ -63,11 +64,12 @@ def draw_board(
 def draw_boards(
     netlist: Netlist,
     seeds: Iterable[int],
-    temperature: float = ROOM_TEMPERATURE,
+    temperature: float | Sequence[float] = ROOM_TEMPERATURE,
     noise_interval: float | None = None,
 ) -> Boards:
     """The board that `draw_board` gives for each seed, whatever the other seeds are.
 
+    There is one temperature for all, or one for each.
     Each component takes a fixed share of the stream, so parts added at the end of a netlist, such
     as its traces, leave the others as they were.
     """
@@ -77,13 +79,14 @@ def draw_boards(
     shares = np.empty((len(randoms), len(kinds), _MOST_ERRORS))
     for random, board in zip(randoms, shares, strict=True):
         random.random(out=board)
-    warming, values = temperature - ROOM_TEMPERATURE, {}
+    temperatures = np.full(len(randoms), temperature, float)
+    warming, values = temperatures[:, None] - ROOM_TEMPERATURE, {}
     for kind, components in netlist.by_kind().items():
         places = [place for place, other in enumerate(kinds) if other is kind]
         tables = (shares[:, places, error] for error in range(_MOST_ERRORS))
         values[kind] = _draw(components, netlist.parts, Errors(tables, warming))
     noises = (Noise(seed, noise_interval) if noise_interval else None for seed in noise_seeds)
-    return Boards(values, temperature, tuple(noises))
+    return Boards(values, temperatures, tuple(noises))
 
 
 def draw_copies(
