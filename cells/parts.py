@@ -29,9 +29,9 @@ class PartSet:
     transistor: TransistorSpec
     diode: DiodeSpec
     reference: ReferenceSpec
-    # Left out of the repr, which identifies campaigns on boards that have no DAC.
+    # Left out of the repr, which identifies campaigns on boards that have no DAC or RTD.
     dac: DacSpec = field(default=DacSpec(), repr=False)
-    rtd: RtdSpec = field(default=RtdSpec())
+    rtd: RtdSpec = field(default=RtdSpec(), repr=False)
 
     def of(self, kind: Kind) -> Spec:
         spec: Spec = getattr(self, _TABLES[kind])

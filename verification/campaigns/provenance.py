@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from tpcert.cells.board import Board
+from tpcert.cells.components import Kind
 from tpcert.cells.part_files import load_parts
 from tpcert.cells.spice import deck
 from tpcert.errors import InputError
@@ -53,9 +54,16 @@ def made(key: str, *designs: Design, ranged: bool | None = None) -> dict[str, An
     return {
         **({} if ranged is None else {"ranged": ranged}),
         "noise_samples_per_tp": NOISE_SAMPLES,
-        key: _digest("".join(deck(d.netlist, Board(), d.transient(), ()) for d in designs)),
+        key: _digest("".join(map(_described, designs))),
         "tools": {**libraries, "ngspice": ngspice.version()},
     }
+
+
+def _described(design: Design) -> str:
+    """The part set's hash leaves out the RTD's figures, so a circuit that has one adds them."""
+    netlist = design.netlist
+    rtd = repr(netlist.parts.rtd) if netlist.count()[Kind.RTD] else ""
+    return deck(netlist, Board(), design.transient(), ()) + rtd
 
 
 def built_in_parts_hash() -> str:
