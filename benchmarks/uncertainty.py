@@ -112,9 +112,9 @@ def main():
                 family,
                 f"{len(held)} of {sum(score.runs for score in scores)}",
                 *(f"{share:.1%}" for share in held.mean(axis=0)),
-                f"{np.median(ratios):.2f}",
+                f"{np.median(ratios):.2f}" if len(ratios) else "",
                 f"{(ratios < 4).sum()} of {len(ratios)}",
-                f"{ratios.max():.1f}",
+                f"{ratios.max():.1f}" if len(ratios) else "",
             )
 
 

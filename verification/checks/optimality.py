@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tpcert.problems.arrays import Vector
+from tpcert.problems.arrays import Mask, Vector
 from tpcert.problems.curved import Curved
 from tpcert.problems.scaling import largest
 from tpcert.problems.standard import Reduction, StandardForm
@@ -72,11 +72,13 @@ def check_optimal(
         if readout is None:
             reason = "The readout lies outside the domain of a log, root or power."
             return Optimality(np.inf, reason)
-        worst = _residuals(reduction, readout, noise, resolution.least_size)
+        limits = _limits(readout, noise, resolution.least_size)
+        resting = z <= np.maximum(10 * noise, 5 * budget.reading(np.abs(z), tau))
+        worst = _residuals(reduction, readout, limits, resting)
         if 1 < worst.excess <= _MOST_EXCESS:
-            sigmas = np.linalg.norm(budget.sources(readout, np.abs(z), tau), axis=1)
-            excused = _residuals(reduction, readout, noise, resolution.least_size, 3 * sigmas)
-            worst = worst if excused.excess > 1 else Optimality(1.0, worst.reason)
+            limits += 3 * np.linalg.norm(budget.sources(readout, np.abs(z), tau), axis=1)
+            if _residuals(reduction, readout, limits, resting).excess <= 1:
+                worst = replace(worst, excess=1.0)
         if worst.excess > 1:
             return worst
         witness = find_witness(readout, noise)
@@ -124,17 +126,22 @@ def _model_at(form: StandardForm, z: Vector, noise: float) -> LocalModel | None:
     return model if model.is_finite else None
 
 
-def _residuals(
-    reduction: Reduction, model: LocalModel, noise: float, least: float, more: Vector | float = 0.0
-) -> Optimality:
-    """The condition that is furthest from holding, each against its own terms."""
-    form, n = model.conditions.form, model.conditions.form.n
-    coefficients = np.abs(model.matrix)
+def _limits(model: LocalModel, noise: float, least_size: float) -> Vector:
+    """How far each condition may be from holding: a share of its own terms, and its offsets."""
+    coefficients, n = np.abs(model.matrix), model.conditions.form.n
     coefficients[:n, :n] *= 5  # curvature alone holds a variable that no row does
-    limits = TOLERANCE * model.terms(least) + noise * coefficients.sum(axis=1) + more
+    limits: Vector = TOLERANCE * model.terms(least_size) + noise * coefficients.sum(axis=1)
+    return limits
+
+
+def _residuals(
+    reduction: Reduction, model: LocalModel, limits: Vector, resting: Mask
+) -> Optimality:
+    """The condition that is furthest from holding. The `resting` entries of z count as zero."""
+    form, n = model.conditions.form, model.conditions.form.n
     paired, values = model.conditions.paired, model.values
     broken = np.where(paired, (-values).clip(0), np.abs(values))
-    loose = np.where(paired & (model.z > 10 * noise), values, 0.0)
+    loose = np.where(paired & ~resting, values, 0.0)
     rows, variables = reduction.row_labels, reduction.variable_labels
     findings = [_worst(broken[n:], limits[n:], rows, "The readout breaks {}")]
     if form.has_objective:

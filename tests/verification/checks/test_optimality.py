@@ -52,6 +52,12 @@ def test_a_residual_that_coarse_parts_explain_passes_only_with_those_parts():
     assert bars(LP, *readout, parts="standard")[0].x["x1"] > 0.05
 
 
+def test_an_offset_of_coarse_parts_is_not_taken_for_a_variable_off_its_bound():
+    problem, readout = Problem.lp([1, 2], A_ub=[[-1, -1]], b_ub=[-1]), ([0.99, 0.01], [1])
+    assert check(problem, *readout).excess > 1
+    assert check(problem, *readout, parts="standard").excess < 1
+
+
 def test_small_residuals_do_not_excuse_a_large_error_along_a_flat_direction():
     q = np.array([[1.0, -0.999], [-0.999, 1.0]])
     problem = Problem.qp(q, -q @ [3.0, 3.0])
