@@ -94,7 +94,9 @@ def _figures(result: Result) -> list[tuple[str, str]]:
         rows["parts"] = (
             f"{count.opamps} op-amps ({count.loop_opamps} in the solver),"
             f" {count.multipliers} multipliers, {count.switches} switches,"
-            f" {count.resistors} resistors" + f", {count.dacs} DAC channels" * bool(count.dacs)
+            f" {count.resistors} resistors"
+            + f", {count.dacs} DAC channels" * bool(count.dacs)
+            + f", {count.rtds} RTDs" * bool(count.rtds)
         )
         board = "nominal values" if result.seed is None else f"board {result.seed}"
         rows["simulated"] = f"{result.engine}, {result.topology}, {result.parts} parts, {board}"

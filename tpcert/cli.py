@@ -3,6 +3,7 @@
 import argparse
 import json
 import os
+import re
 import signal
 import sys
 import warnings
@@ -39,7 +40,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: _report("warning", message)
-            return _run(_parser().parse_args(argv))
+            return _run(_parser().parse_args(_joined(sys.argv[1:] if argv is None else argv)))
     except InputError as error:
         _report("error", error)
         return BAD_INPUT
@@ -54,6 +55,17 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 1
     finally:
         signal.signal(signal.SIGTERM, previous)
+
+
+def _joined(argv: Sequence[str]) -> list[str]:
+    """argparse takes a range that starts below zero, such as -20:60, for a flag."""
+    words: list[str] = []
+    for word in argv:
+        if words and re.fullmatch(r"--[\w-]+", words[-1]) and re.match(r"-[\d.]+:", word):
+            words[-1] += f"={word}"
+        else:
+            words.append(word)
+    return words
 
 
 def _run(given: argparse.Namespace) -> int:

@@ -18,6 +18,7 @@ from tpcert.topologies.interface import Step
 from tpcert.topologies.pattern import GROUPS, groups
 from tpcert.topologies.registry import TOPOLOGIES
 from tpcert.verification.simulation.engines import CIRCUIT_ENGINES
+from tpcert.verification.temperatures import TemperatureRange, check_temperature, temperature_range
 
 ENGINES = (*CIRCUIT_ENGINES, "ideal")
 
@@ -28,7 +29,8 @@ class Options:
     tp: float = 0.01
     topology: str = "path"
     engine: str = "ngspice"
-    temperature: float = ROOM_TEMPERATURE  # °C
+    temperature: float = ROOM_TEMPERATURE  # °C; with a range, that of a run with no seed
+    temperature_range: TemperatureRange | None = None  # from which each seed draws its own
     time_limit: float = 300.0  # seconds for one simulation
     finish: bool = True
     ranging: bool = True  # without it, the design is made from the data alone
@@ -38,8 +40,7 @@ class Options:
     step: Step | None = None  # of the inputs, for one run of a problem with parameters
 
     def __post_init__(self) -> None:
-        if not -55 <= self.temperature <= 125:
-            raise InputError(f"the temperature must be from -55 to 125 °C, not {self.temperature}")
+        check_temperature(self.temperature)
         for name, choice, known in (
             ("topology", self.topology, [self.topology] if self.design else TOPOLOGIES),
             ("engine", self.engine, ENGINES),
@@ -62,6 +63,11 @@ class Options:
                     " now. Leave --parts out to use its own"
                 )
 
+    def temperature_of(self, seed: int | None) -> float:
+        if self.temperature_range is None or seed is None:
+            return self.temperature
+        return self.temperature_range.draw(seed)
+
 
 def make_options(
     *,
@@ -74,6 +80,7 @@ def make_options(
     board: str | PathLike[str] | None = None,
     design: str | PathLike[str] | None = None,
     ranging: bool = True,
+    temperature: float | str | Iterable[float] = ROOM_TEMPERATURE,
     **others: Any,
 ) -> Options:
     """From options as users give them. None is the design's or board's own, else the default."""
@@ -106,6 +113,9 @@ def make_options(
         "vary": None if vary is None else groups(vary),
     }
     own |= {name: value for name, value in given.items() if value is not None}
+    ends = temperature_range(temperature)
+    own["temperature"] = max(ends, key=lambda celsius: abs(celsius - ROOM_TEMPERATURE))
+    own["temperature_range"] = ends if ends.low < ends.high else None
     limit = _time("time limit", time_limit)
     return Options(time_limit=limit, ranging=bool(ranging), **own, **others)
 

@@ -60,11 +60,12 @@ def _clusters(assembly: Assembly) -> Iterator[Placement]:
     """A cell with no op-amp goes with the next one that has one, which is what it feeds."""
     served: dict[str, dict[str, list[Placement]]] = {}
     waiting: list[Placement] = []
-    placed: set[str] = set()
+    sensed = _rtd_of_each_pair(assembly)
+    placed = set(sensed.values())
     for cell in assembly.netlist.cells:
         opamps = [part for part in cell.components if part.kind is Kind.OPAMP]
         refs = dict.fromkeys(part.package for part in cell.components if part not in opamps)
-        tiles = [_decoupled(assembly, ref) for ref in refs if ref not in placed]
+        tiles = [_with_rtd(assembly, ref, sensed.get(ref)) for ref in refs if ref not in placed]
         placed.update(refs)
         waiting += [_rows(sorted(tiles, key=lambda tile: -tile.height), 0.0)] if tiles else []
         for opamp in opamps:
@@ -74,6 +75,26 @@ def _clusters(assembly: Assembly) -> Iterator[Placement]:
         tiles = [_rows(units.get(letter, []), _CELL_GAP) for letter in letters]
         yield _around(_decoupled(assembly, ref), tiles)
     yield from waiting
+
+
+def _rtd_of_each_pair(assembly: Assembly) -> dict[str, str]:
+    """An RTD serves the pair in its own cell, or else the one in the next."""
+    found: dict[str, str] = {}
+    rtds: list[str] = []
+    for cell in assembly.netlist.cells:
+        rtds += [part.package for part in cell.components if part.kind is Kind.RTD]
+        pairs = [part.package for part in cell.components if part.kind is Kind.TRANSISTOR]
+        if pairs and rtds and pairs[0] not in found:
+            found[pairs[0]] = rtds.pop()
+    return found
+
+
+def _with_rtd(assembly: Assembly, ref: str, rtd: str | None) -> Placement:
+    tile = _decoupled(assembly, ref)
+    if rtd is None:
+        return tile
+    below = _single(assembly.packages[rtd])
+    return _merged([(tile, 0.0, 0.0), (below, (tile.width - below.width) / 2, tile.height)])
 
 
 def _around(chip: Placement, units: Sequence[Placement]) -> Placement:

@@ -14,6 +14,7 @@ from tpcert.reports.campaign.report import (
     problems_verdict,
     unproven_note,
 )
+from tpcert.reports.campaign.temperature import temperature_notes
 from tpcert.verification.campaigns.cross_check import CrossCheck
 from tpcert.verification.campaigns.records import Record
 from tpcert.verification.campaigns.summary import Goal, Spread, Tally
@@ -30,6 +31,7 @@ def judged(report: Report, verdict: Verdict | None = None) -> Report:
         if report.clear
         else boards_verdict(summary, report.tp)
     )
+    verdict = replace(verdict, notes=(*verdict.notes, *temperature_notes(report)))
     verdict = with_agreement(
         with_claim(report, verdict), report.cross_check, summary.goal, clear, margin
     )

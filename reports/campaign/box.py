@@ -4,6 +4,7 @@ import math
 
 from tpcert.problems.units import quantity
 from tpcert.reports.campaign.report import Report, Verdict, counted, percent
+from tpcert.reports.campaign.temperature import temperature_text
 from tpcert.verification.campaigns import confidence
 from tpcert.verification.campaigns.box.points import Box
 from tpcert.verification.campaigns.box.worst_points import WorstPoints
@@ -50,7 +51,7 @@ def claim(report: Report, box: Box, passed: bool) -> tuple[str, ...]:
         f" {summary.goal.tol:g} of their sizes"
         f" ({', '.join(f'{name}: {size:g}' for name, size in sizes)}) from"
         f" {quantity(report.tp, 's')} after {start}.",
-        f"This is simulated, at {report.identity['temperature']:g} °C; the design was scaled from"
+        f"This is simulated, at {temperature_text(report)}; the design was scaled from"
         " sample solutions and never saw these points.",
     )
 

@@ -9,11 +9,12 @@ from tpcert.reports.campaign.agreement import agreement_json
 from tpcert.reports.campaign.box import claim, shown_yield
 from tpcert.reports.campaign.rates import rates
 from tpcert.reports.campaign.report import Report
+from tpcert.reports.campaign.temperature import range_of, temperature_json
 from tpcert.verification.analysis.sensitivity import TIGHTER, Contributor, Sensitivity
 from tpcert.verification.campaigns import confidence
 from tpcert.verification.campaigns.box.points import Box
 from tpcert.verification.campaigns.box.worst_points import WorstPoints
-from tpcert.verification.campaigns.certify import Certification
+from tpcert.verification.campaigns.certify import Certification, Tried
 from tpcert.verification.campaigns.looks import Look
 from tpcert.verification.campaigns.records import Record
 from tpcert.verification.campaigns.summary import Spread, Summary
@@ -43,6 +44,7 @@ def report_json(report: Report) -> dict[str, Any]:
         "tol": summary.goal.tol,
         "tp": report.tp,
         "ranged": report.ranged,
+        **temperature_json(report),
         "engines": summary.engines,
         "statuses": summary.statuses,
         "wrong_statuses": total.wrong,
@@ -113,6 +115,7 @@ def certificate_json(report: Report, found: Certification) -> dict[str, Any]:
             "look": trial.look,
             "risk": trial.risk,
             "yield_at_least": confidence.lower_bound(total.meets, total.runs, trial.risk),
+            **_ends(trial),
             **(_sides(trial.summary) if box else {}),
         }
     return {
@@ -124,6 +127,7 @@ def certificate_json(report: Report, found: Certification) -> dict[str, Any]:
         "tp": trial and trial.tp,
         "tol": goal.tol,
         "yield": goal.share,
+        "temperature": range_of(report)._asdict(),
         "confidence": 1 - confidence.RISK,
         **(
             {"box": _ranges(box), "margin": report.summary.margin, "claim": _claim(report, box)}
@@ -145,10 +149,12 @@ def runs_csv(records: Iterable[Record], tol: float, box: Box | None = None) -> s
     def row(record: Record) -> list[object]:
         step = record.step
         place = (record.overshoot, *step.point, *step.previous) if step else ()
-        return [*(getattr(record, name) for name in _COLUMNS), record.miss(tol), *place]
+        figures = (getattr(record, name) for name in _COLUMNS)
+        return [*figures, record.miss(tol), *place, record.temperature]
 
     names = [f"{when} {name}" for when in ("at", "previous") for name in box.names] if box else []
-    return csv_text((*_COLUMNS, "miss", *["overshoot"] * bool(box), *names), map(row, records))
+    heading = (*_COLUMNS, "miss", *["overshoot"] * bool(box), *names, "temperature")
+    return csv_text(heading, map(row, records))
 
 
 def contributors_csv(sensitivity: Sensitivity) -> str:
@@ -157,6 +163,7 @@ def contributors_csv(sensitivity: Sensitivity) -> str:
 
 def _run(record: Record, tol: float, box: Box | None) -> dict[str, Any]:
     data = {**{name: getattr(record, name) for name in _COLUMNS}, "miss": record.miss(tol)}
+    data["temperature"] = record.temperature
     if box:
         data |= {"point": _named(box, record.point), "previous": _named(box, record.previous)}
         data["overshoot"] = record.overshoot
@@ -275,6 +282,10 @@ def _looks(report: Report) -> dict[str, Any]:
     }
 
 
+def _ends(trial: Tried) -> dict[str, Any]:
+    return {"ends": [asdict(end) for end in trial.ends]} if trial.ends else {}
+
+
 def _trials(report: Report) -> list[dict[str, Any]]:
     return [
         {
@@ -287,6 +298,7 @@ def _trials(report: Report) -> list[dict[str, Any]]:
             "engines": trial.summary.engines,
             "misses": trial.summary.misses,
             "error": _spread(trial.summary.error),
+            **_ends(trial),
             **(_sides(trial.summary) if report.box else {}),
         }
         for trial in report.trials

@@ -10,6 +10,7 @@ from tpcert.problems.units import quantity
 from tpcert.reports.campaign import maps, plots, tables
 from tpcert.reports.campaign.box import sensitivity_note
 from tpcert.reports.campaign.report import Report, percent
+from tpcert.reports.campaign.temperature import bands, temperature_text
 from tpcert.reports.figures import png
 
 
@@ -17,6 +18,7 @@ def campaign_page(report: Report) -> str:
     images = [(base64.b64encode(png(f, dpi=170)).decode(), *words) for f, *words in _plots(report)]
     values: dict[str, object] = {"report": report, "tiles": _tiles(report), "plots": images}
     values["sensitivity_note"] = report.box and sensitivity_note(report, report.box)
+    values["temperature"] = temperature_text(report)
     return render("reports/campaign/page.html", tables=tables, percent=percent, **values)
 
 
@@ -48,6 +50,8 @@ def _plots(report: Report) -> Iterator[tuple[Figure, str, str]]:
         yield plots.settling(report), "Settling time against Tp", engines
     if len(summary.error.values):
         yield plots.errors(summary), "Error", engines
+    if bands(report):
+        yield plots.error_by_temperature(report), "Error against temperature", engines
     if (traced := summary.traced) and report.box:
         yield plots.error_fan(report), f"The outputs' error in {len(traced)} runs", engines
     elif traced:

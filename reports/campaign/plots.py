@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 
 from tpcert.problems.arrays import Vector
 from tpcert.reports.campaign.report import Report
+from tpcert.reports.campaign.temperature import bands, range_of
 from tpcert.reports.figures import BLUE, GREEN, GREY, ORANGE, RED, literal, new_figure, tidy
 from tpcert.verification.analysis.sensitivity import Sensitivity
 from tpcert.verification.campaigns import confidence
@@ -13,6 +14,7 @@ from tpcert.verification.campaigns.records import TRACE_TIMES, TRACED_VARIABLES
 from tpcert.verification.campaigns.summary import MARGIN_EDGES, Summary
 
 SMALLEST_ERROR = 1e-7
+_MOST_DOTS = 5000
 _COLOURS = (BLUE, ORANGE, GREEN, "#cc79a7", GREY)
 
 
@@ -41,6 +43,26 @@ def errors(summary: Summary) -> Figure:
     axes.set_xscale("log")
     _mark(axes, tol, "tol")
     axes.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    return figure
+
+
+def error_by_temperature(report: Report) -> Figure:
+    figure, axes = new_axes("temperature (°C)", "largest error from Tp on")
+    runs, tol = report.summary.by_temperature, report.summary.goal.tol
+    errors, missed = np.maximum(runs.error, SMALLEST_ERROR), runs.met == 0
+    for label, colour, chosen in (("met", BLUE, ~missed), ("missed", ORANGE, missed)):
+        dots = runs.celsius[chosen][:_MOST_DOTS], errors[chosen][:_MOST_DOTS]
+        axes.plot(*dots, ".", color=colour, markersize=3.5, alpha=0.6, label=label)
+    if len(blank := runs.celsius[missed & np.isnan(errors)][:_MOST_DOTS]):
+        at_top = axes.get_xaxis_transform()
+        axes.plot(blank, np.full(len(blank), 0.97), "x", color=ORANGE, transform=at_top)
+        axes.plot([], [], "x", color=ORANGE, label="no x")
+    parts = bands(report)
+    p90 = np.array([band.error.quantile(0.9) for band in parts], float).clip(SMALLEST_ERROR)
+    axes.plot([(band.low + band.high) / 2 for band in parts], p90, color="black", label="90 %")
+    axes.axhline(tol, color=RED, linestyle="--", label="tol")
+    axes.set(yscale="log", xlim=range_of(report))
+    legend_above(axes)
     return figure
 
 

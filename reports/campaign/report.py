@@ -152,7 +152,7 @@ def certificate_verdict(found: Certification, sensitivity: Sensitivity | None) -
         f"That count is {', '.join(found.shown.summary.engines)}'s alone. The fast engine made the"
         " search, so any Tp that failed there was not tried again."
     )
-    if not verdict.passed:
+    if not verdict.passed and not found.shown.ends:
         note = "The fast engine's search passed a Tp that ngspice did not confirm on fresh boards."
     return Verdict(verdict.passed, verdict.headline, (note, *verdict.notes))
 
@@ -214,11 +214,12 @@ def _resolution(summary: Summary) -> str:
 
 
 def _outcome(trial: Trial) -> str:
-    total = trial.summary.claimed
+    total, failed = trial.summary.claimed, (end for end in trial.ends if not end.passed)
+    short = (f"; at {end.temperature:g} °C only {end.met} of {end.boards} did" for end in failed)
     return (
         f"at {quantity(trial.tp, 's')}, {total.meets} of {total.runs} boards met it"
         f"{' in the fast engine' if trial.campaign.is_fast else ''}"
-        f" (misses: {misses_text(trial.summary)})."
+        f" (misses: {misses_text(trial.summary)}){''.join(short)}."
     )
 
 
@@ -251,6 +252,7 @@ def _limits(trial: Trial, sensitivity: Sensitivity | None) -> tuple[str, ...]:
     else:
         notes.append("Nominal parts pass, so the limit is their spread.")
     enough_met = trial.summary.share >= goal.share and not trial.summary.is_refuted
+    enough_met &= all(end.met >= goal.share * end.boards for end in trial.ends)
     if (trial.risk or trial.campaign.is_fast) and enough_met:
         notes.append(
             "The yield may be there, but showing it takes more boards: raise --runs. Keep the same"

@@ -17,7 +17,7 @@ from tpcert.errors import InputError
 from tpcert.reports.campaign.report import Report, Verdict, counted
 from tpcert.verification.analysis.sensitivity import Contributor, Corner, Prediction, Sensitivity
 from tpcert.verification.campaigns.box.worst_points import Finding, WorstPoints
-from tpcert.verification.campaigns.certify import Tried, looks_of_trials, trial_folder
+from tpcert.verification.campaigns.certify import End, Tried, looks_of_trials, trial_folder
 from tpcert.verification.campaigns.cross_check import CrossCheck, Pair
 from tpcert.verification.campaigns.kinds import JUDGE
 from tpcert.verification.campaigns.looks import Look, Question
@@ -57,9 +57,8 @@ def finished_report(folder: Path, saved: Saved) -> Report:
         place = trial_folder(folder, row["tp"], look)
         with read_store(place) as store:
             summary = summarise(store.records(row["runs"]), goal, margin)
-        trials.append(
-            Tried(row["stage"], row["tp"], place, summary, row["planned"], row["passed"], look)
-        )
+        trial = Tried(row["stage"], row["tp"], place, summary, row["planned"], row["passed"], look)
+        trials.append(replace(trial, ends=tuple(End(**end) for end in row.get("ends", ()))))
     identity = {"schema": 1, **saved["campaign"]}
     shown = (trial.folder for trial in trials if stored_identity(trial.folder) == identity)
     report = runs_report(folder, Request(goal, {}, margin=margin), saved, next(shown, folder))

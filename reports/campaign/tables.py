@@ -7,6 +7,7 @@ from tpcert.problems.units import quantity
 from tpcert.reports.campaign.agreement import sampled_power
 from tpcert.reports.campaign.rates import rates
 from tpcert.reports.campaign.report import Report, misses_text, percent
+from tpcert.reports.campaign.temperature import bands, temperature_text
 from tpcert.reports.text import ranging_text
 from tpcert.verification.analysis.sensitivity import TIGHTER, Prediction, Sensitivity
 from tpcert.verification.campaigns.box.points import Box
@@ -47,6 +48,7 @@ def figures(report: Report) -> Table:
         ("settling", _spread(summary.settle_time, lambda time: quantity(time, "s"))),
         (f"power{source}", _spread(power, lambda watts: quantity(watts, "W"))),
         (f"energy per solve{source}", _spread(power, lambda watts: quantity(watts * tp, "J"))),
+        ("temperature", temperature_text(report)),
         ("design", ranging_text(report.ranged, bool(report.box))),
         ("simulated in", ", ".join(f"{e} ({runs} runs)" for e, runs in summary.engines.items())),
     ]
@@ -188,14 +190,29 @@ def corner_text(found: Sensitivity) -> str:
 
 
 def trials(tried: Sequence[Tried]) -> Table:
-    rows = []
+    rows: list[tuple[str, ...]] = []
     for trial in tried:
         summary, result = trial.summary, "pass" if trial.passed else "fail"
         met = f"{summary.claimed.meets} of {summary.claimed.runs}"
         error, engines = _number(summary.error.quantile(1.0)), ", ".join(summary.engines)
         tp, misses = quantity(trial.tp, "s"), misses_text(summary)
         rows.append((trial.stage, tp, result, met, error, engines, misses))
+        for end in trial.ends:
+            figures = "pass" if end.passed else "fail", f"{end.met} of {end.boards}", "-"
+            rows.append((f"  at {end.temperature:g} °C", tp, *figures, end.engine, "-"))
     return Table(("stage", "Tp", "result", "met", "max error", "engine", "misses"), rows)
+
+
+def temperatures(report: Report) -> Table:
+    rows = [
+        (
+            f"{band.low:.4g} to {band.high:.4g} °C",
+            f"{band.met} of {band.runs}",
+            *(_number(band.error.quantile(share)) for share in (0.5, 1.0)),
+        )
+        for band in bands(report)
+    ]
+    return Table(("temperature", "met Tp", "median error", "max error"), rows)
 
 
 def looks(taken: Sequence[Look]) -> Table:
@@ -214,7 +231,7 @@ def looks(taken: Sequence[Look]) -> Table:
 
 
 def conditions(report: Report) -> Table:
-    identity = dict(report.identity)
+    identity = {**report.identity, "temperature": temperature_text(report)}
     tools = ", ".join(f"{name} {version}" for name, version in identity.pop("tools").items())
     rows = [(key.replace("_", " "), value) for key, value in identity.items() if key != "command"]
     return Table((), [*rows, ("tools", tools)])

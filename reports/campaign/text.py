@@ -16,6 +16,8 @@ def describe_campaign(report: Report) -> str:
     if report.clear:
         blocks.append(_aligned(tables.headline_rates(report)))
     blocks.append(_aligned(tables.figures(report)))
+    if (by_temperature := tables.temperatures(report)).rows:
+        blocks.append(_aligned(by_temperature))
     if (check := report.cross_check) and check.differing:
         blocks.append(_aligned(tables.agreement(check, check.differing)))
     if report.clear:

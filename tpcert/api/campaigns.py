@@ -76,14 +76,14 @@ def montecarlo(
     folder, read, options = (
         _folder(out, runs, force),
         problem_of(problem),
-        options_of(circuit, True),
+        options_of(circuit, True, campaign=True),
     )
     request = _request(read, Goal(tol, yield_), margin, circuit)
     if _replays_saved_design(options):
         check_outputs(folder, [DESIGN_FILE], force)
 
     def simulate() -> CampaignResult:
-        campaign = ManyBoards.of(plan_of(read, circuit), seed)
+        campaign = ManyBoards.of(plan_of(read, circuit, campaign=True), seed)
         campaign.check_simulator()
         with open_store(folder, campaign.identity()) as store:
             replace(request, box=campaign.box).write(folder)
@@ -132,7 +132,7 @@ def certify(
         **circuit,
         "engine": JUDGE if engine in (None, "fast") else engine,
     }
-    identity = asked("certify", read, seed, options_of(confirming, True))
+    identity = asked("certify", read, seed, options_of(confirming, True, campaign=True))
     request = _request(read, Goal(tol, yield_), margin, circuit)
     longest = None if circuit.keys() & {"schematic", "board", "design"} else seconds(max_tp)
     # With no engine named, a folder that is resumed keeps the engine of its search.
@@ -150,7 +150,7 @@ def certify(
     )
 
     def simulate() -> CampaignResult:
-        first = ManyBoards.of(plan_of(read, confirming), seed)
+        first = ManyBoards.of(plan_of(read, confirming, campaign=True), seed)
         search = replace(
             wanted, fast=fast and _fast_engine_takes(first, must=bool(engine or earlier))
         )
@@ -159,7 +159,7 @@ def certify(
             replace(request, box=first.box).write(folder)
             found = searching.certify(
                 first.plan,
-                lambda tp: plan_of(read, {**confirming, "tp": tp}),
+                lambda tp: plan_of(read, {**confirming, "tp": tp}, campaign=True),
                 search,
                 folder,
                 execution,
@@ -201,7 +201,7 @@ def verify(
     It passes if, from `margin` up, no status is wrong and `yield_` of the problems meet Tp.
     """
     execution = execution_of(jobs, scheduler)
-    folder, options = _folder(out, runs, force), options_for_many(circuit)
+    folder, options = _folder(out, runs, force), options_for_many(circuit, campaign=True)
     require_circuit(options)
     request = Request(Goal(tol, yield_), sources_of(circuit), margin=margin)
     campaign = ManyProblems(Mix.resuming(family, problems, stored_identity(folder)), options, seed)
@@ -335,6 +335,8 @@ def _replay(
     if box and (step := record.step):
         words += ["--at", box.assignments(step.point), "--previous", box.assignments(step.previous)]
     given = {**circuit, "tp": None, "engine": record.engine != "ngspice" and record.engine}
+    if "temperature" in given and record.temperature is not None:
+        given["temperature"] = record.temperature
     if not given.pop("ranging", True):
         words.append("--no-ranging")
     for name in CircuitOptions.__annotations__:

@@ -38,7 +38,7 @@ class CircuitOptions(TypedDict, total=False):
     board: FilePath | None
     design: FilePath | None
     ranging: bool | None
-    temperature: float | None
+    temperature: float | str | tuple[float, float] | None
     engine: str | None
     time_limit: float | str | None
     schematic: FilePath | None
@@ -101,7 +101,9 @@ def without_parameters(source: Problem | FilePath, hardware: str) -> Problem:
     return problem
 
 
-def options_of(circuit: CircuitOptions, planned: bool = False, step: Step | None = None) -> Options:
+def options_of(
+    circuit: CircuitOptions, planned: bool = False, step: Step | None = None, campaign: bool = False
+) -> Options:
     """Only a caller that goes on to `plan_of` can honour a schematic or its traces."""
     given: dict[str, Any] = {k: value for k, value in circuit.items() if k not in _FROM_KICAD}
     if any(map(circuit.get, _FROM_KICAD)) and not planned:
@@ -109,7 +111,13 @@ def options_of(circuit: CircuitOptions, planned: bool = False, step: Step | None
             "--schematic and --parasitics are for commands that simulate one problem's circuit,"
             " such as solve and montecarlo"
         )
-    return make_options(**given, step=step)
+    options = make_options(**given, step=step)
+    if (ends := options.temperature_range) and not campaign:
+        raise InputError(
+            f"this command takes one temperature, such as --temperature {ends.high:g}. A range is"
+            " for montecarlo, certify and verify, which draw each board's own from it"
+        )
+    return options
 
 
 def require_circuit(options: Options) -> None:
@@ -117,11 +125,11 @@ def require_circuit(options: Options) -> None:
         raise InputError("this command needs a circuit, and --engine ideal has none")
 
 
-def options_for_many(circuit: CircuitOptions) -> Options:
+def options_for_many(circuit: CircuitOptions, campaign: bool = False) -> Options:
     """For a command that draws its own problems."""
     if circuit.get("design"):
         raise InputError("--design is one problem's circuit, and this command draws many problems")
-    return options_of(circuit)
+    return options_of(circuit, campaign=campaign)
 
 
 def plan_of(
@@ -129,8 +137,9 @@ def plan_of(
     circuit: CircuitOptions,
     step: Step | None = None,
     planned_by: Callable[[Problem, Options], Plan] = make_plan,
+    campaign: bool = False,
 ) -> Plan:
-    options = options_of(circuit, planned=True, step=step)
+    options = options_of(circuit, planned=True, step=step, campaign=campaign)
     schematic, parasitics = circuit.get("schematic"), bool(circuit.get("parasitics"))
     require_circuit(options)
     if options.vary and schematic:

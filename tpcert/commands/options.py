@@ -42,7 +42,7 @@ def add_circuit_options(parser: ArgumentParser, tp: str = "10ms", engines: str =
     flag(group, "--board BOARD.json", "use this programmable board, and not a new one", Path)
     flag(group, "--design FILE", "use this design.json, with its Tp and parts, uncompiled", Path)
     flag(group, "--no-ranging", "make the design from the data alone, as for a first run")
-    flag(group, "--temperature C", "in °C (default 25)", float)
+    flag(group, "--temperature C", "in °C (default 25); a campaign also takes a range, LOW:HIGH")
     flag(group, "--engine NAME", engines)
     flag(group, "--time-limit TIME", "for one simulation (default 300s)")
     flag(group, "--schematic DIR", "take the values and wiring from a `tpcert kicad` project", Path)

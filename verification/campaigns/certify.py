@@ -6,7 +6,7 @@ or lengthen its Tp, but cannot make it false. A confirmation runs in the plan's 
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
@@ -89,6 +89,17 @@ def looks_of_trials(saved: Mapping[str, Any]) -> list[int | None]:
     return [None if trial["stage"] == "search" else next(numbers) for trial in saved["trials"]]
 
 
+@dataclass(frozen=True)
+class End:
+    """A trial's boards again, all at one end of the range of temperature."""
+
+    temperature: float
+    engine: str
+    boards: int
+    met: int
+    passed: bool
+
+
 @dataclass(frozen=True, eq=False)
 class Tried:
     """Boards at one Tp. They stop once they have missed too often to pass."""
@@ -100,6 +111,7 @@ class Tried:
     planned: int
     passed: bool
     look: int | None  # its number, for a confirmation
+    ends: tuple[End, ...] = field(default=(), kw_only=True)  # tried once the whole range passes
 
 
 @dataclass(frozen=True, eq=False)
@@ -225,11 +237,29 @@ def trial_folder(out: Path, tp: float, look: int | None) -> Path:
 def _trial(
     campaign: ManyBoards, search: Search, look: Look | None, out: Path, execution: Execution
 ) -> Trial:
+    """Few boards are drawn near an end of a range, so each end must also pass by itself.
+
+    All three must pass, which adds no risk.
+    """
+    folder = trial_folder(out, campaign.plan.options.tp, look.number if look else None)
+    trial = _sample(campaign, search, look, folder, execution)
+    if not (trial.passed and (temperatures := campaign.plan.options.temperature_range)):
+        return trial
+    boards, ends = campaign.in_engine("fast") if search.fast else campaign, []
+    for name, celsius in zip(("cold", "hot"), temperatures, strict=True):
+        end = _sample(boards.at_temperature(celsius), search, look, folder / name, execution)
+        total = end.summary.claimed
+        ends.append(End(celsius, boards.plan.options.engine, total.runs, total.meets, end.passed))
+    return replace(trial, passed=all(end.passed for end in ends), ends=tuple(ends))
+
+
+def _sample(
+    campaign: ManyBoards, search: Search, look: Look | None, folder: Path, execution: Execution
+) -> Trial:
     goal, tp = search.goal, campaign.plan.options.tp
     stage: Stage = "confirmation" if look else "search"
     number, risk = (look.number, look.risk) if look else (None, None)
     planned, allowed = _boards_and_misses(search, risk)
-    folder = trial_folder(out, tp, number)
     with open_store(folder, campaign.identity()) as store:
         # It may stop only at fixed counts, so that the result does not depend on the cores.
         boards = min(planned, _FIRST_FAST_BOARDS if campaign.is_fast else _FIRST_BOARDS)

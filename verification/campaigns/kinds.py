@@ -86,6 +86,11 @@ class ManyBoards:
         options = replace(self.plan.options, engine=engine)
         return replace(self, plan=replace(self.plan, options=options))
 
+    def at_temperature(self, celsius: float) -> "ManyBoards":
+        """The same design and the same boards."""
+        options = replace(self.plan.options, temperature=celsius, temperature_range=None)
+        return replace(self, plan=replace(self.plan, options=options))
+
     @property
     def problem(self) -> Problem:
         """With its parameters, if it has any."""
@@ -132,6 +137,7 @@ class ManyBoards:
             index=index,
             seed=seed,
             engine=self.plan.options.engine,
+            temperature=self.plan.options.temperature_of(seed),
             truth=truth.status,
             margin=margin,
             point=list(step.point) if step else None,
@@ -244,7 +250,9 @@ class ManyProblems:
     def _judged(self, index: int) -> tuple[Record, Truth]:
         drawn = self.mix.draw(self.seed, index)
         truth, margin = drawn.judged()
-        blank = Record(index=index, seed=board_seed(self.seed, index), engine=self.options.engine)
+        seed = board_seed(self.seed, index)
+        celsius = self.options.temperature_of(seed)
+        blank = Record(index=index, seed=seed, engine=self.options.engine, temperature=celsius)
         return replace(blank, truth=truth.status, case=drawn.case, margin=margin), truth
 
     def _one(self, blank: Record, truth: Truth) -> Record:

@@ -39,6 +39,8 @@ def asked(
         if field.name not in ("board", "design")  # the design's hash covers them
         and (field.name in _ALWAYS_NAMED or getattr(options, field.name) != field.default)
     }
+    if ends := given.pop("temperature_range", None):
+        given["temperature"] = list(ends)
     if options.vary:
         given |= {"vary": ",".join(options.vary), "dac_sha256": _digest(repr(options.parts.dac))}
     parts = {"parts": options.parts.name, "parts_sha256": _digest(repr(options.parts))}

@@ -32,6 +32,7 @@ class Record:
     index: int
     seed: int  # of the board
     engine: str
+    temperature: float | None = None  # °C; None in older campaigns, whose identity has it
     truth: str = "unknown"
     status: Status = "inconclusive"
     reason: str = ""  # kept where the status is not the truth

@@ -91,6 +91,15 @@ class NearEdge:
 
 
 @dataclass(frozen=True, eq=False)
+class ByTemperature:
+    """An entry for each run that counts in the yield."""
+
+    celsius: Vector
+    error: Vector  # NaN where there is none
+    met: Vector  # 1 or 0
+
+
+@dataclass(frozen=True, eq=False)
 class Summary:
     """The misses, errors and settling times are of the claimed runs, and the rest is of all."""
 
@@ -112,6 +121,7 @@ class Summary:
     overloads: int
     by_case: Mapping[str, Tally]
     by_margin: Mapping[float, Tally]  # by the lower of MARGIN_EDGES, with no trivial problem
+    by_temperature: ByTemperature
     largest_wrong_margin: float | None
     worst: tuple[Record, ...]
     traced: tuple[Record, ...]
@@ -159,7 +169,7 @@ def summarise(
     confusion: Counter[tuple[str, str | None, str]] = Counter()
     columns = [array("d") for _ in range(5)]
     worst: list[tuple[tuple[bool, int, float, int], Record]] = []
-    traced, overloads, wrong_margin = [], 0, None
+    traced, overloads, wrong_margin, thermal = [], 0, None, array("d")
     for record in records:
         miss, claimed = record.miss(goal.tol), record.is_claimed(margin)
         counts = _counts(record, miss)
@@ -183,6 +193,9 @@ def summarise(
             misses[miss] += 1
         confusion[record.truth, record.raw_verdict, record.status] += 1
         overloads += record.overload
+        if claimed and not apart and record.temperature is not None:
+            thermal.extend([record.temperature, np.nan if record.error is None else record.error])
+            thermal.append(miss is None)
         handed = record.error if record.status == "optimal" else None
         figures = (record.error, handed, record.bar, record.settle_time, record.power)
         for column, value in zip(columns, figures, strict=True):
@@ -219,6 +232,7 @@ def summarise(
         overloads=overloads,
         by_case={case: Tally(**cases[case]) for case in sorted(cases)},
         by_margin={low: Tally(**bands[low]) for low in sorted(bands)},
+        by_temperature=ByTemperature(*np.reshape(thermal, (-1, 3)).T),
         largest_wrong_margin=wrong_margin,
         worst=tuple(record for _, record in sorted(worst, reverse=True)),
         traced=tuple(traced),

@@ -56,14 +56,15 @@ def _runs(plans: list[Plan], nominal: Run, seeds: Sequence[int], noise: bool) ->
     """The nominal run with the outcome of each board in its place."""
     options, designs = plans[0].options, [aimed(nominal.design, plan.reduction) for plan in plans]
     interval = options.tp / NOISE_SAMPLES if noise else None
-    boards = draw_boards(nominal.design.netlist, seeds, options.temperature, interval)
+    temperatures = [options.temperature_of(seed) for seed in seeds]
+    boards = draw_boards(nominal.design.netlist, seeds, temperatures, interval)
     runs = [design.transient() for design in designs if design.step]
     results = _simulator(nominal).run(boards, options.time_limit, runs)
-    for plan, design, waves in zip(plans, designs, results, strict=True):
+    for plan, design, waves, celsius in zip(plans, designs, results, temperatures, strict=True):
         if isinstance(waves, SimulationFailed):
             outcome, kept = Outcome("inconclusive", f"{waves}."), None
         else:
-            outcome, kept = assess(plan.reduction, design, waves, options.temperature), waves
+            outcome, kept = assess(plan.reduction, design, waves, celsius), waves
         if nominal.outcome.oscillates:
             reason = nominal.outcome.reason
             outcome = replace(outcome, finding="inconclusive", reason=reason, oscillates=True)

@@ -180,7 +180,7 @@ def board_for(design: Design, seed: int | None, options: Options) -> Board:
     if seed is None:
         return Board(temperature=options.temperature)
     interval = design.request.tp / NOISE_SAMPLES
-    return draw_board(design.netlist, seed, options.temperature, interval)
+    return draw_board(design.netlist, seed, options.temperature_of(seed), interval)
 
 
 def planning_run(

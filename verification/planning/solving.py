@@ -70,7 +70,8 @@ def solve_plan(plan: Plan, seed: int | None = None, step: Step | None = None) ->
     """
     plan = moved(plan, step)
     options, reduction = plan.options, plan.reduction
-    is_own = seed == plan.seed and not step and plan.main.board.temperature == options.temperature
+    celsius = options.temperature_of(seed)
+    is_own = seed == plan.seed and not step and plan.main.board.temperature == celsius
 
     def run(design: Design, planned: Run | None = None) -> Run:
         if planned and is_own and planned.engine == options.engine:
@@ -132,7 +133,7 @@ def board_result(
         engine=engine,
         parts=options.parts.name,
         seed=seed,
-        temperature=options.temperature,
+        temperature=options.temperature_of(seed),
         **figures,
     )
 

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from tpcert.cells.board import ROOM_TEMPERATURE, ZERO_CELSIUS, Board
 from tpcert.cells.components import GROUND, THERMAL_VOLTAGE, Component, Kind
-from tpcert.cells.devices.spec import Table
 from tpcert.cells.devices.elements import Capacitance, Channel, Conductance, Current, Junction
+from tpcert.cells.devices.spec import Table
 from tpcert.cells.parts import PartSet
 from tpcert.problems.arrays import Vector
 
