@@ -92,7 +92,7 @@ def compensation(parts: PartSet, feedback_ohms: float) -> float:
     """The feedback capacitance that stops the op-amp's input capacitance from ringing."""
     opamp = parts.opamp
     corner = 2 * math.pi * opamp.gain_bandwidth * feedback_ohms
-    return 0.75 * math.sqrt(opamp.input_capacitance / corner)
+    return 0.75 * math.sqrt(opamp.junction_farads / corner)
 
 
 def stage_lag(parts: PartSet) -> float:

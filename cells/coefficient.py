@@ -39,6 +39,6 @@ def coefficient_lag(parts: PartSet) -> float:
 
 
 def _compensation(parts: PartSet) -> float:
-    farads = parts.dac.capacitance + parts.opamp.input_capacitance
+    farads = parts.dac.capacitance + parts.opamp.junction_farads
     corner = 2 * math.pi * parts.opamp.gain_bandwidth * parts.dac.resistance
     return max(math.sqrt(farads / corner), 1e-13)

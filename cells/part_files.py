@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from tpcert.cells.devices.opamp import PACKAGES, OpAmpSpec
+from tpcert.cells.devices.spec import DriverSpec
 from tpcert.cells.parts import Figure, PartSet
 from tpcert.errors import InputError
 from tpcert.problems.text import read_toml
@@ -19,16 +20,34 @@ _SECTIONS: dict[str, Any] = {
 _PACKAGE_KEYS = ("package", "pinout", "order_code")
 _POSITIVE = {
     "gain_bandwidth", "slew_rate", "gain", "output_resistance", "bandwidth", "resistance",
-    "saturation_current", "beta", "emission", "clock",
+    "saturation_current", "beta", "emission", "clock", "current_limit", "saturated_resistance",
+    "second_pole", "input_range", "phase_margin",
 }  # fmt: skip
 # Past these a drawn value could change sign, or an output could not reach 10 V.
 _CEILINGS = {
     "tolerance": 0.5, "headroom": 4.5, "tempco": 0.002, "speed_spread": 0.9, "error": 0.5,
     "resistance_spread": 0.9, "beta_spread": 0.9, "current_spread": 0.9, "scale_error": 0.5,
-    "x_nonlinearity": 0.2, "y_nonlinearity": 0.2, "nonlinearity": 0.2,
-    "tolerance_at_zero": 10, "tolerance_growth": 0.1, "gradient": 20,
+    "x_nonlinearity": 0.2, "y_nonlinearity": 0.2, "nonlinearity": 0.2, "phase_margin": 89,
+    "tolerance_at_zero": 10, "tolerance_growth": 0.1, "gradient": 20, "recovery": 1e-3,
+    "current_limit": 10,
 }  # fmt: skip
-_UNITS = {"headroom": "V", "tolerance_at_zero": "K", "gradient": "K"}
+_UNITS = {
+    "headroom": "V", "tolerance_at_zero": "K", "gradient": "K", "phase_margin": "degrees",
+    "recovery": "s", "current_limit": "A",
+}  # fmt: skip
+_RATINGS = ("current_limit", "thermal_resistance", "junction_limit")
+_ADDED = (
+    *_RATINGS, "common_capacitance", "phase_margin", "saturated_resistance", "recovery",
+    "second_pole", "input_range", "assumed",
+)  # fmt: skip
+# What the built-in sets said before they had ratings, where they now say something else.
+_EARLIER = {
+    "OPA4197": {"output_resistance": 100.0, "input_capacitance": 8e-12},
+    "TL074": {"output_resistance": 100.0},
+    "OPA828": {"input_capacitance": 15e-12},
+    "ADG1212": {"capacitance": 1e-12},
+    "1N4148W": {"capacitance": 1e-12},
+}
 
 
 def load_parts(source: str | PathLike[str] | PartSet) -> PartSet:
@@ -76,8 +95,40 @@ def _spec(kind: Any, table: object, base: Any, place: str) -> Any:
         values = _packaging(values, base, place) | values
     if base is None:
         return kind(**values)
-    values.setdefault("assumed", tuple(name for name in base.assumed if name not in values))
+    return _overridden(base, values)
+
+
+def _overridden(base: Any, given: dict[str, Any]) -> Any:
+    values, guessed = dict(given), []
+    if "input_capacitance" in given:  # alone, it stands for all that a summing junction sees
+        values.setdefault("common_capacitance", 0.0)
+    if isinstance(base, DriverSpec) and given.get("part", base.part) != base.part:
+        guessed = [name for name in _RATINGS if name not in given]
+        values |= {name: getattr(type(base), name) for name in guessed}
+    inherited = (name for name in base.assumed if name not in given)
+    values["assumed"] = tuple(dict.fromkeys([*given.get("assumed", inherited), *guessed]))
     return dataclasses.replace(base, **values)
+
+
+def brought_up_to_date(stored: PartSet) -> PartSet:
+    """A set that was saved before parts had ratings, as its own file would load today."""
+    sets = [load_parts(name) for name in BUILT_IN]
+    specs = {}
+    for section in ("opamp", "multiplier", "switch", "diode", "reference"):
+        spec = getattr(stored, section)
+        known = [getattr(parts, section) for parts in sets]
+        base = next((one for one in known if one.part == spec.part), known[0])
+        earlier = dataclasses.replace(base, **_EARLIER.get(base.part, {}))
+        given = {
+            name: value
+            for name, value in vars(spec).items()
+            if name not in _ADDED and value != getattr(earlier, name)
+        }
+        specs[section] = _overridden(base, given)
+        own = (name for name in spec.assumed if name in given)
+        assumed = tuple(dict.fromkeys([*specs[section].assumed, *own]))
+        specs[section] = dataclasses.replace(specs[section], assumed=assumed)
+    return dataclasses.replace(stored, **specs)
 
 
 def _packaging(given: dict[str, Any], base: OpAmpSpec | None, place: str) -> dict[str, object]:

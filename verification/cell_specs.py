@@ -149,7 +149,9 @@ def _summer(parts: PartSet) -> _Static:
     def expected(*inputs: float) -> Expected:
         terms = [weight * volts for weight, volts in zip(weights, inputs, strict=True)]
         if abs(sum(terms)) > SUPPLY:
-            drop = _swing(parts) * parts.opamp.output_resistance * (2 / UNIT_OHMS + 1 / LOAD_OHMS)
+            drop = (
+                _swing(parts) * parts.opamp.saturated_resistance * (2 / UNIT_OHMS + 1 / LOAD_OHMS)
+            )
             return -math.copysign(_swing(parts), sum(terms)), drop + 0.2
         return -sum(terms), _linear_error(parts, *terms)
 
@@ -172,7 +174,7 @@ def _inverter(parts: PartSet) -> _Static:
 
 
 def _rectifier(parts: PartSet) -> _Static:
-    lag = _amplifier_lag(parts, 1)
+    lag = _amplifier_lag(parts, 1) + UNIT_OHMS * parts.diode.capacitance  # of the catch diode
     # Near zero the op-amp must first cross two diode drops, with only the input to drive it.
     crossing = 2 * _DIODE_DROP / 0.05 * (_opamp_lag(parts, 3) + UNIT_OHMS * parts.diode.capacitance)
     return _Static(
@@ -188,7 +190,7 @@ def _selector(parts: PartSet) -> _Static:
         volts = 0.3 * b if control else a
         return volts, _linear_error(parts, volts)
 
-    farads = parts.opamp.input_capacitance + 2 * parts.switch.capacitance
+    farads = parts.opamp.junction_farads + 2 * parts.switch.capacitance
     lag = _opamp_lag(parts) + parts.switch.resistance * farads
     on = LOGIC_HIGH
     return _Static(
@@ -373,7 +375,7 @@ def _comparator(parts: PartSet) -> _Static:
         [(10, on), (-0.32, on), (-0.28, on), (-10, on), (-10, 0), (-10, on), (10, on)],
         lambda a, b: _logic(parts, a < -0.3 and b > 0),
         # The threshold may be one E96 step off. Disabled, the input falls through 100 kΩ.
-        _decision_time(parts, 0.015) + 5 * 100e3 * parts.opamp.input_capacitance, loaded=False,
+        _decision_time(parts, 0.015) + 5 * 100e3 * parts.opamp.junction_farads, loaded=False,
     )  # fmt: skip
 
 
@@ -389,7 +391,7 @@ def _overload(parts: PartSet) -> _Static:
     def expected(a: float, b: float) -> Expected:
         return _logic(parts, (max(a, b) > 10.6) + (min(a, b) < -10.6))
 
-    farads = parts.opamp.input_capacitance + 2 * parts.diode.capacitance
+    farads = parts.opamp.junction_farads + 2 * parts.diode.capacitance
     return _Static(
         "high while a or b is beyond ±10.6 V", lambda b: comparator.overload(b, OUT, ["a", "b"]),
         [(0, 0), (11, 0), (10, -10), (0, -11), (-10, 10), (-11, 11), (0, 0)],
@@ -475,7 +477,8 @@ def _clock(parts: PartSet, tp: float = 10e-3) -> Bench:
     switch = parts.switch.resistance * (start + 1 / start) / 400e3
     lag = (multiplier_lag(parts) + _opamp_lag(parts)) * k * (1 + start**2)
     kick = 2 * parts.switch.charge_injection.typical * k * 600e3
-    tolerance = FULL_SCALE * (bend + switch + lag + 2 * _rounding(parts)) + kick + _FLOOR
+    stray = parts.diode.capacitance * k * 500e3  # the limiter's diode, beside the capacitor
+    tolerance = FULL_SCALE * (bend + switch + lag + stray + 2 * _rounding(parts)) + kick + _FLOOR
     windows = (
         Window("falling", release + _switching_time(parts), end, tangent, tolerance),
         Window("stopped", release + tp, release + 1.5 * tp, _level(-1.5), 0.4),

@@ -21,6 +21,8 @@ from typing import Any, Literal, TypeVar, Union, get_args, get_origin, get_type_
 import numpy as np
 from scipy import sparse
 
+from tpcert.cells.part_files import brought_up_to_date
+from tpcert.cells.parts import PartSet
 from tpcert.errors import InputError
 from tpcert.problems.arrays import Indices, Mask, Sparse, Vector
 
@@ -181,7 +183,10 @@ def _record(shape: type, data: Any, place: str) -> Any:
     hints, required = _fields(shape)
     if not isinstance(data, dict) or not required <= data.keys() <= hints.keys():
         raise InputError(f"{place} must have the keys {', '.join(hints)}")
-    return shape(**{n: _value(hints[n], item, f"{place}, {n}") for n, item in data.items()})
+    record = shape(**{n: _value(hints[n], item, f"{place}, {n}") for n, item in data.items()})
+    if shape is PartSet and "current_limit" not in data["opamp"]:
+        return brought_up_to_date(record)
+    return record
 
 
 @cache

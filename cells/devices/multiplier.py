@@ -5,15 +5,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from tpcert.cells.components import FULL_SCALE, SUPPLY, Kind
-from tpcert.cells.devices.amplifier import POLE_FARADS, Amplifier, AmplifierSpec
+from tpcert.cells.devices.amplifier import CLAMPED_AT, Amplifier, AmplifierSpec
 from tpcert.cells.devices.spec import Errors, Figure, Parameters, Table
 
 _OUTPUT_OHMS = 1.0
+_INPUT_OHMS = 1e3  # of the inner nodes that the clipping diodes act on
 
 
 @dataclass(frozen=True, kw_only=True)
 class MultiplierSpec(AmplifierSpec):
-    part: str
     bandwidth: float
     slew_rate: float
     input_offset: Figure
@@ -25,7 +25,8 @@ class MultiplierSpec(AmplifierSpec):
     bias: Figure
     noise: float
     headroom: float
-    supply_current: float
+    second_pole: float = 2.6  # times the bandwidth, inside the output amplifier's loop
+    input_range: float = 12.5  # volts across each pair of inputs, beyond which it clips
     noisy_pin = "z"
 
     def nominal(self, value: float) -> Parameters:
@@ -42,44 +43,52 @@ class MultiplierSpec(AmplifierSpec):
             "scale": 1 + normal(self.scale_error),
             "x_bend": normal(self.x_nonlinearity),
             "y_bend": normal(self.y_nonlinearity),
-            "bias": abs(normal(self.bias)),
+            "bias": errors.about(self.bias),
         }
 
     def amplifier(self) -> Amplifier:
         radians, rail = 2 * math.pi * self.bandwidth, SUPPLY - self.headroom
-        return Amplifier(radians, 0.0, float(self.slew_rate), rail, 1 / _OUTPUT_OHMS)
+        output = rail, 1 / _OUTPUT_OHMS, 1 / _OUTPUT_OHMS, self.current_limit
+        lag = 1 / (self.second_pole * radians)
+        return Amplifier(radians, 0.0, float(self.slew_rate), *output, 0.0, lag, self.input_range)
 
     def error_slopes(self, volts: Sequence[float]) -> tuple[Sequence[float], Parameters]:
-        x, y = (volts[0] - volts[1]) / FULL_SCALE, (volts[2] - volts[3]) / FULL_SCALE
-        product = FULL_SCALE * x * y
-        offsets = {"x_offset": y, "y_offset": x, "offset": 1.0}
+        x, y, most = volts[0] - volts[1], volts[2] - volts[3], self.input_range
+        x_passes, y_passes = abs(x) < most, abs(y) < most
+        x, y = min(max(x, -most), most) / FULL_SCALE, min(max(y, -most), most) / FULL_SCALE
+        product, by_x, by_y = FULL_SCALE * x * y, y * x_passes, x * y_passes
+        offsets = {"x_offset": by_x, "y_offset": by_y, "offset": 1.0}
         gains = {"scale": product, "x_bend": product * x, "y_bend": product * y}
-        return (y, -y, x, -x, 1.0, -1.0), offsets | gains
+        return (by_x, -by_x, by_y, -by_y, 1.0, -1.0), offsets | gains
 
     def spice_model(self) -> str:
         """Each input bends by a square term, worth its nonlinearity figure at full scale."""
-        share, limit, steepness = self.amplifier().spice_factors()
+        amplifier = self.amplifier()
+        _, limit, steepness = amplifier.spice_factors()
+        gain = CLAMPED_AT / self.input_range  # which brings the clipping level to the supplies
+        siemens, square, cube = gain / _INPUT_OHMS, FULL_SCALE * gain**2, FULL_SCALE**2 * gain**3
         biases = "\n".join(f"Ibias_{pin} {pin} 0 {{bias}}" for pin in Kind.MULTIPLIER.pins[:-1])
         return f"""\
 .subckt multiplier x1 x2 y1 y2 z w vp vn
 + x_offset=0 y_offset=0 offset=0 scale=1 x_bend=0 y_bend=0 bias=0
-Gx 0 x x1 x2 1
-Ix 0 x {{x_offset}}
-Rx x 0 1
-Gy 0 y y1 y2 1
-Iy 0 y {{y_offset}}
-Ry y 0 1
-Bproduct 0 error I=v(x)*v(y)*({{scale/{FULL_SCALE:g}}}\
-+{{x_bend/{FULL_SCALE**2:g}}}*v(x)+{{y_bend/{FULL_SCALE**2:g}}}*v(y))
+Gx 0 x x1 x2 {siemens:.9g}
+Ix 0 x {{x_offset*{siemens:.9g}}}
+Rx x 0 {_INPUT_OHMS:g}
+Dx x vp input_clamp
+Gy 0 y y1 y2 {siemens:.9g}
+Iy 0 y {{y_offset*{siemens:.9g}}}
+Ry y 0 {_INPUT_OHMS:g}
+Dy y vp input_clamp
+Bproduct 0 error I=v(x)*v(y)*({{scale/{square:.9g}}}\
++{{x_bend/{cube:.9g}}}*v(x)+{{y_bend/{cube:.9g}}}*v(y))
 Gsum 0 error z w 1
 Ioffset 0 error {{offset}}
 Rerror error 0 1
+Cerror error 0 {amplifier.lag:.6g}
 Bslew 0 pole I={limit:.6g}*tanh({steepness:.6g}*v(error))
-Cpole pole 0 {POLE_FARADS:g}
-Dhigh pole vp rail_clamp
-Dlow vn pole rail_clamp
-Gout 0 w pole 0 {share / _OUTPUT_OHMS:.6g}
-Rout w 0 {_OUTPUT_OHMS:g}
+{amplifier.spice_stage("multiplier", "w")}
 {biases}
 Isupply vp vn {self.supply_current:g}
-.ends"""
+.ends
+.model input_clamp D(is=1e-14 bv={SUPPLY + CLAMPED_AT:g} ibv=2e-5)
+{amplifier.spice_diodes("multiplier")}"""

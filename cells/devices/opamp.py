@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from tpcert.cells.components import GROUND, SUPPLY, Component
-from tpcert.cells.devices.amplifier import POLE_FARADS, Amplifier, AmplifierSpec
+from tpcert.cells.devices.amplifier import Amplifier, AmplifierSpec
 from tpcert.cells.devices.elements import Capacitance, Element
 from tpcert.cells.devices.spec import Errors, Figure, Parameters, Table
 
@@ -14,13 +14,11 @@ PACKAGES = {
     **dict.fromkeys(("SOIC-8", "TSSOP-8", "MSOP-8"), ("single", "dual")),
     **dict.fromkeys(("SOIC-14", "TSSOP-14"), ("quad",)),
 }
-_SECOND_POLE = 2.5  # times the gain-bandwidth
 _SLEWING = 0.02  # volts between the inputs
 
 
 @dataclass(frozen=True, kw_only=True)
 class OpAmpSpec(AmplifierSpec):
-    part: str
     gain_bandwidth: float
     slew_rate: float
     gain: float
@@ -31,8 +29,11 @@ class OpAmpSpec(AmplifierSpec):
     speed_spread: Figure
     headroom: float  # how far the output stays from each supply
     output_resistance: float
-    input_capacitance: float
-    supply_current: float
+    input_capacitance: float  # between the inputs
+    common_capacitance: float = 0.0  # from each input to ground
+    phase_margin: float = 69.5  # degrees, with no load
+    saturated_resistance: float = 100.0  # of the output at a rail, if less than output_resistance
+    recovery: float = 0.0  # seconds for which the output stays at a rail after an overload
     # These change no voltage, so they stay out of the repr, which identifies campaigns.
     package: str = field(default="", repr=False)  # empty where the catalogue knows the part
     pinout: str = field(default="quad", repr=False)
@@ -54,7 +55,14 @@ class OpAmpSpec(AmplifierSpec):
     def amplifier(self) -> Amplifier:
         radians, rail = 2 * math.pi * self.gain_bandwidth, SUPPLY - self.headroom
         siemens = 1 / self.output_resistance
-        return Amplifier(radians, radians / self.gain, float(self.slew_rate), rail, siemens)
+        output = rail, siemens, max(siemens, 1 / self.saturated_resistance), self.current_limit
+        storage = self.recovery / math.log(2)
+        return Amplifier(radians, radians / self.gain, float(self.slew_rate), *output, storage)
+
+    @property
+    def junction_farads(self) -> float:
+        """What one input adds to a summing junction."""
+        return self.input_capacitance + self.common_capacitance
 
     def error_slopes(self, volts: Sequence[float]) -> tuple[Sequence[float], Parameters]:
         return (1.0, -1.0) if abs(volts[0] - volts[1]) < _SLEWING else (), {"offset": 1.0}
@@ -64,10 +72,12 @@ class OpAmpSpec(AmplifierSpec):
         yield from super().elements(part)
         yield Capacitance(out, GROUND, self._output_farads())
         yield Capacitance(plus, minus, self.input_capacitance)
+        yield from (Capacitance(net, GROUND, self.common_capacitance) for net in (plus, minus))
 
     def spice_model(self) -> str:
         """Behavioural sources take most of ngspice's time, so all that is linear stays outside."""
-        share, limit, steepness = self.amplifier().spice_factors()
+        amplifier = self.amplifier()
+        share, limit, steepness = amplifier.spice_factors()
         return f"""\
 .subckt opamp plus minus out vp vn offset=0 bias=0 speed=1
 Gdrive 0 drive plus minus {steepness:.6g}
@@ -75,17 +85,19 @@ Idrive 0 drive {{offset*{steepness:.6g}}}
 Rdrive drive 0 1
 Bgain 0 pole I={limit:.6g}*tanh(v(drive))
 Rpole pole 0 {self.gain / (limit * steepness * share):.6g}
-Cpole pole 0 {{{POLE_FARADS:g}/speed}}
-Dhigh pole vp rail_clamp
-Dlow vn pole rail_clamp
-Gout 0 out pole 0 {share / self.output_resistance:.6g}
-Rout out 0 {self.output_resistance:g}
+{amplifier.spice_stage("opamp", "out", "speed")}
 Cout out 0 {self._output_farads():.6g}
 Cin minus plus {self.input_capacitance:g}
+Cplus plus 0 {self.common_capacitance:g}
+Cminus minus 0 {self.common_capacitance:g}
 Iplus plus 0 {{bias}}
 Iminus minus 0 {{bias}}
 Isupply vp vn {self.supply_current:g}
-.ends"""
+.ends
+{amplifier.spice_diodes("opamp")}"""
 
     def _output_farads(self) -> float:
-        return 1 / self.output_resistance / (_SECOND_POLE * 2 * math.pi * self.gain_bandwidth)
+        """With the output resistance it makes the second pole, which sets the phase margin."""
+        margin = math.radians(self.phase_margin)
+        hertz = math.sin(margin) * math.tan(margin) * self.gain_bandwidth
+        return 1 / (2 * math.pi * hertz * self.output_resistance)

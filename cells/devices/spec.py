@@ -42,6 +42,13 @@ class Errors:
         values = width * erfinv(self.uniform(erf(figure.maximum / width) if width else 0.0))
         return np.asarray(values).clip(-figure.maximum, figure.maximum)
 
+    def about(self, figure: Figure) -> Table:
+        """For a figure of one sign: log-normal about the typical value, with the maximum at 3σ."""
+        if not figure.typical:
+            return self.uniform(0.0)
+        widest = math.log(figure.maximum / figure.typical)
+        return figure.typical * np.exp(self.normal(Figure(widest / 3, widest)))
+
     def leakage(self, figure: Figure) -> Table:
         """It doubles every ten kelvins."""
         return np.asarray(self.normal(figure) * np.exp2(self.warming / 10))
@@ -86,3 +93,14 @@ class Spec(ABC):
     def idle_currents(self) -> tuple[float, float]:
         """From VCC and from VEE."""
         return 0.0, 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class DriverSpec(Spec):
+    """A chip with an output. The default ratings are cautious, for one whose own are not given."""
+
+    part: str
+    supply_current: float  # of one unit, with no load
+    current_limit: float = 0.025  # of one output
+    thermal_resistance: float = 150.0  # K/W, from the package's junction to still air
+    junction_limit: float = 125.0  # °C

@@ -25,7 +25,7 @@ class SwitchSpec(Spec):
     def draw(self, errors: Errors, values: Table) -> dict[str, Table]:
         return {
             "resistance": self.resistance * (1 + errors.normal(self.resistance_spread)),
-            "charge": abs(errors.normal(self.charge_injection)),
+            "charge": errors.about(self.charge_injection),
             "leakage": errors.leakage(self.leakage),
         }
 

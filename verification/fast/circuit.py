@@ -39,7 +39,8 @@ class Circuit:
         self.node: dict[str, int] = dict(zip(number, self._ordering.place.tolist(), strict=True))
         self._numbers = numbers
         self.entry_count = len(self.pattern.columns) + 1  # the last takes what no equation needs
-        self.state_count = len(number) + len(table.members(Kind.OPAMP, Kind.MULTIPLIER))
+        self.state_count = len(number) + len(table.members(Kind.OPAMP))
+        self.state_count += 2 * len(table.members(Kind.MULTIPLIER))
         self.devices = self._devices()
 
     def has_entry(self, rows: Numbers, columns: Numbers) -> NDArray[np.bool_]:
@@ -63,10 +64,10 @@ class Circuit:
         stamps, table, place = self.stamps, self.stamps.table, self.place
         switches, junctions = stamps.switches, stamps.junctions
 
-        def amplifiers(kind: Kind, first_pole: int, columns: int) -> list[Numbers]:
+        def amplifiers(kind: Kind, first_pole: int, states: int) -> list[Numbers]:
             pins = table.pins(kind)
-            places = self.at(pins[:, -1:], pins[:, :columns])
-            return [*place[pins].T, first_pole + np.arange(len(pins)), *places.T]
+            places = self.at(pins[:, -1:], pins)
+            return [*place[pins].T, first_pole + states * np.arange(len(pins)), *places.T]
 
         rows, columns = stamps.capacitances[:2]
         places, first = np.unique(self.at(rows, columns), return_index=True)
@@ -77,8 +78,8 @@ class Circuit:
             _records(
                 tables.CAPACITANCE, *place[[rows[first], columns[first]]], places[: len(first)]
             ),
-            _records(tables.OPAMP, *amplifiers(Kind.OPAMP, len(self.node), 2)),
-            _records(tables.MULTIPLIER, *amplifiers(Kind.MULTIPLIER, first_multiplier, 6)),
+            _records(tables.OPAMP, *amplifiers(Kind.OPAMP, len(self.node), 1)),
+            _records(tables.MULTIPLIER, *amplifiers(Kind.MULTIPLIER, first_multiplier, 2)),
             _records(
                 tables.SWITCH,
                 *place[[switches.source, switches.sink, stamps.control[switches.component]]],

@@ -43,7 +43,8 @@ class Coefficients:
         ratios = table[self._times] / table[self._per]
 
         junctions = self._circuit.devices.junctions
-        per_volt, warming = junction_law(junctions["emission"][:, None], boards.temperatures)
+        celsius = stamps.table.junction_celsius(stamps.junctions.component, boards.temperatures)
+        per_volt, warming = junction_law(junctions["emission"][:, None], celsius)
         amps = stamps.junctions.factor[:, None] * warming
         saturation = amps * table[stamps.junctions.times] / table[stamps.junctions.per]
         # The −1 of the diode law is a constant current, so a blocked junction needs no work.

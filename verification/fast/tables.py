@@ -21,7 +21,8 @@ def _record(indices: str, numbers: str = "") -> np.dtype[Any]:
 
 # A plain name is a node. A name with "at" is the place of a matrix entry.
 CAPACITANCE = _record("row column at")
-OPAMP = _record("plus minus out pole at_plus at_minus")
+OPAMP = _record("plus minus out pole at_plus at_minus at_out")
+# The state after a multiplier's pole is its lagging error.
 MULTIPLIER = _record("x1 x2 y1 y2 z out pole at_x1 at_x2 at_y1 at_y2 at_z at_out")
 SWITCH = _record("source drain control inverted at_ss at_sd at_ds at_dd")
 # A current from `source` to `sink`, exponential in plus − minus. Exponents are in thermal volts.
@@ -95,7 +96,7 @@ class Equations(NamedTuple):
     matrix: PerLane
     right: PerLane
     row: PerLane  # scratch for the elimination
-    volts: PerLane  # of the nodes, then of each amplifier's pole
+    volts: PerLane  # of the nodes, then the amplifiers' own states
     alpha: PerLane
     history: PerLane
     noise: PerLane  # the present samples
@@ -104,7 +105,7 @@ class Equations(NamedTuple):
 class Operating(NamedTuple):
     """The point at which the devices are linearised."""
 
-    stop: PerLane  # by pole: −1 or 1 while slewing or at a rail, else 0
+    stop: PerLane  # by pole: 0 while linear, else the signed number of its limit
     closed: PerLane
     exponent: PerLane
     growth: PerLane  # exp(exponent)

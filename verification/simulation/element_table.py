@@ -115,6 +115,11 @@ class ElementTable:
             for name, factors in self.parts.of(kind).warmed(celsius).items():
                 parameters[group.rows[name]] *= factors
 
+    def junction_celsius(self, components: Numbers, temperatures: Vector) -> NDArray[np.float64]:
+        """By component and board. The junction that limits a reference's current does not warm."""
+        steady = np.isin(components, self.members(Kind.REFERENCE))
+        return np.where(steady[:, None], ROOM_TEMPERATURE, temperatures)
+
     def _add_group(self, kind: Kind, places: list[int]) -> None:
         """One component, whose nets are its pins' names and whose value is an array, serves all."""
         spec, members, count = self.parts.of(kind), np.array(places), len(places)

@@ -73,13 +73,14 @@ class LinearSystem:
         self._given, self._celsius = table.parameters(board), board.temperature
         table.warm(self._given[:, None], np.array([board.temperature]))
         self._volts = np.array([0.0, *(volts[net] for net in table.nets[1:])])[table.outer]
-        self._poles: dict[str, _Pole] = {}  # by ref; their nodes follow the table's
+        self._poles: dict[str, _Pole] = {}  # by ref
+        self._nets = list(table.node)  # and then those inside amplifiers
         stamps = [self._stamp_elements()]
         for kind, group in table.groups.items():
             if isinstance(spec := parts.of(kind), AmplifierSpec):
                 stamps += self._stamp_poles(spec, group)
         rows, columns, siemens, farads, present = map(np.concatenate, zip(*stamps, strict=True))
-        nodes = np.arange(len(table.node) + len(self._poles))
+        nodes = np.arange(len(self._nets))
         free = np.ones(len(nodes), bool)
         free[[table.node[net] for net in _FIXED if net in table.node]] = False
         kept = free[rows] & free[columns]
@@ -136,7 +137,7 @@ class LinearSystem:
 
     @cached_property
     def _rows(self) -> dict[str, int]:
-        nets = [*self._table.node, *(pole.net for pole in self._poles.values())]
+        nets = self._nets
         return {nets[node]: row for row, node in enumerate(np.flatnonzero(self._used).tolist())}
 
     def _stamp_elements(self) -> _Stamp:
@@ -151,7 +152,8 @@ class LinearSystem:
         across = volts[elements.plus] - volts[elements.minus]
         self._shape = np.where(elements.law == laws.CURRENT, 1.0, across)
         junctions = elements.law == laws.JUNCTION
-        per_volt, warming = laws.junction_law(elements.emission[junctions], self._celsius)
+        celsius = table.junction_celsius(elements.component[junctions], np.array([self._celsius]))
+        per_volt, warming = laws.junction_law(elements.emission[junctions], celsius[:, 0])
         grown = np.expm1(np.minimum(across[junctions], 0.9) * per_volt)
         self._shape[junctions] = warming * grown
         size[junctions] *= warming * (grown + 1) * per_volt
@@ -161,27 +163,38 @@ class LinearSystem:
         signed, stores = signs * size[which], elements.law[which] == laws.CAPACITANCE
         return _Stamp(rows, columns, signed * ~stores, signed * stores, self._closed[which])
 
+    def _new_nodes(self, refs: list[str], name: str) -> Numbers:
+        self._nets += [f"{ref} {name}" for ref in refs]
+        return np.arange(len(self._nets) - len(refs), len(self._nets))
+
     def _stamp_poles(self, spec: AmplifierSpec, group: Group) -> list[_Stamp]:
         """d(pole)/dt = radians · error − decay · pole, and the pole drives the output."""
         amplifier, pins, (count, width) = spec.amplifier(), group.pins, group.pins.shape
-        poles = len(self._table.node) + len(self._poles) + np.arange(count)
+        refs = [self._table.components[member].ref for member in group.members.tolist()]
+        poles = self._new_nodes(refs, "pole")
+        errors = self._new_nodes(refs, "error") if amplifier.lag else poles
         speed = self._given[group.rows["speed"]] if "speed" in group.rows else np.ones(count)
         slopes = [spec.error_slopes(volts) for volts in self._volts[pins].tolist()]
         by_pin = np.array([[*by, *[0.0] * (width - len(by))] for by, _ in slopes])
         inputs = np.array([len(by) for by, _ in slopes])
         active = (inputs > 0) & (np.abs(self._volts[pins[:, -1]]) < amplifier.rail - _NEAR_RAIL)
         siemens = _POLE_FARADS * amplifier.radians * speed * active
-        each = zip(group.members.tolist(), active.tolist(), siemens.tolist(), slopes, strict=True)
-        for member, has_gain, gain, (_, by_parameter) in each:
-            ref = self._table.components[member].ref
-            self._poles[ref] = _Pole(f"{ref} pole", has_gain, gain, by_parameter)
+        each = zip(refs, errors.tolist(), active.tolist(), siemens.tolist(), slopes, strict=True)
+        for ref, node, has_gain, gain, (_, by_parameter) in each:
+            self._poles[ref] = _Pole(self._nets[node], has_gain, gain, by_parameter)
         ones, always = np.ones(count), np.ones(count, bool)
         decay = np.where(active, amplifier.decay * speed, 1e6)
+        unit = _POLE_FARADS * amplifier.radians * ones
+        lagging = [
+            _Stamp(errors, errors, unit, unit * amplifier.lag, always),
+            _Stamp(poles, errors, -unit, 0 * ones, always),
+        ]
         return [
+            *(lagging if amplifier.lag else ()),
             _Stamp(poles, poles, _POLE_FARADS * decay, _POLE_FARADS * ones, always),
             _Stamp(pins[:, -1], poles, -amplifier.siemens * ones, 0 * ones, always),
             _Stamp(
-                poles.repeat(width),
+                errors.repeat(width),
                 pins.ravel(),
                 (-siemens[:, None] * by_pin).ravel(),
                 np.zeros(pins.size),

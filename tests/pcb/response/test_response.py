@@ -61,8 +61,8 @@ def test_the_phase_margin_is_that_of_the_loop_worked_by_hand(response):
         values(ours.cell, Kind.CAPACITOR),
     )
     s, rate = 2j * math.pi * np.logspace(6, 8, 4000), 2 * math.pi * opamp.gain_bandwidth
-    back, shunt = 1 / (1 / feedback + s * farads), 1 / (1 / source + s * opamp.input_capacitance)
-    output = 1 / (1 + s / (2.5 * rate) + opamp.output_resistance / (back + shunt))
+    back, shunt = 1 / (1 / feedback + s * farads), 1 / (1 / source + s * opamp.junction_farads)
+    output = 1 / (1 + s / (1.843 * rate) + opamp.output_resistance / (back + shunt))
     loop = rate / s * output * shunt / (back + shunt)
     margin = 180 + np.angle(loop[abs(abs(loop) - 1).argmin()], deg=True)
     assert ours.phase_margin == pytest.approx(margin, abs=0.5)

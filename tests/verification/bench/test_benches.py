@@ -72,10 +72,11 @@ def test_a_wrong_sign_fails_the_small_signal_gain():
     assert "the small-signal gain is -1.000" in failure
 
 
-def test_the_multipliers_response_is_one_pole_at_its_bandwidth():
+def test_the_multipliers_response_has_a_pole_at_its_bandwidth_and_one_beyond():
     response = frequency_response(bench_for("multiplier", load_parts("ideal")), (1e5, 1e9))
     assert response.hertz[[0, -1]] == pytest.approx([1e5, 1e9])
-    assert response.gain == pytest.approx(0.5 / (1 + 1j * response.hertz / 100e6), rel=1e-3)
+    s = 1j * response.hertz / 100e6
+    assert response.gain == pytest.approx(0.5 / (1 + s + s**2 / 2.6), rel=1e-3)
 
 
 def test_the_integrators_response_leads_by_a_quarter_turn():
