@@ -47,7 +47,9 @@ def timed(tp: float, start: float) -> Integration:
     return replace(controlled(_rate(tp), start), unit_ohms=_OHMS)
 
 
-def path_parameter(b: Builder, out: str, clock_net: str, gain: float, skip: str | None = None) -> str:
+def path_parameter(
+    b: Builder, out: str, clock_net: str, gain: float, skip: str | None = None
+) -> str:
     """out = −gain · clock while the clock is positive, then +0.3 V or more. The line `skip`
     brings that step forward.
 

@@ -26,7 +26,9 @@ def comparator(
             b.resistor(PLUS_TEN if threshold > 0 else MINUS_TEN, level, 100e3, "threshold")
             b.resistor(level, GROUND, 100e3 / (FULL_SCALE / abs(threshold) - 1), "threshold")
         if enable:
-            b.switch(net, f"{out}_in", Gate(enable) if isinstance(enable, str) else enable, "enable")
+            b.switch(
+                net, f"{out}_in", Gate(enable) if isinstance(enable, str) else enable, "enable"
+            )
             net = f"{out}_in"
             b.resistor(net, GROUND, 100e3, "pull-down")
         _open_loop(b, out, *((net, level) if threshold > 0 else (level, net)))

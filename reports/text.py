@@ -80,6 +80,8 @@ def _figures(result: Result) -> list[tuple[str, str]]:
     if result.settle_time is not None:
         relation = "within" if result.settle_time <= result.tp else "LATER than"
         rows["settled"] = f"{quantity(result.settle_time, 's')}, {relation} Tp = {tp}"
+    if result.valid is not None:
+        rows["valid pin"] = "high" if result.valid else "LOW: the board doubts its own verdict"
     if result.load_time is not None:
         rows["load time"] = f"{quantity(result.load_time, 's')} for the codes, before Tp"
     if result.part_count:

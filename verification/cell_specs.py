@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tpcert.cells import amplifiers, clock, comparator, norm, products, translinear
+from tpcert.cells import amplifiers, clock, comparator, logic, norm, products, translinear
 from tpcert.cells.amplifiers import UNIT_OHMS, compensation, stage_lag
-from tpcert.cells.builder import Builder, Input
+from tpcert.cells.builder import Builder, Gate, Input
 from tpcert.cells.components import THERMAL_VOLTAGE
 from tpcert.cells.devices.transistor import EARLY_VOLTS
 from tpcert.cells.integrator import PRESET_OHMS, controlled, integrator
@@ -356,9 +356,9 @@ def _logarithm(parts: PartSet) -> _Static:
     )  # fmt: skip
 
 
-def _logic(parts: PartSet, drivers: int) -> Expected:
-    """Each driver that is high gives its swing, less a diode drop, through 20 kΩ into 10 kΩ."""
-    share = drivers / (drivers + 2)
+def _logic(parts: PartSet, high: int) -> tuple[float, float]:
+    """High is the op-amp's swing, less a diode drop, through 20 kΩ into 10 kΩ."""
+    share = high / 3
     return share * (_swing(parts) - _DIODE_DROP), share * 0.45 + 0.01
 
 
@@ -389,7 +389,7 @@ def _positive_comparator(parts: PartSet) -> _Static:
 
 def _overload(parts: PartSet) -> _Static:
     def expected(a: float, b: float) -> Expected:
-        return _logic(parts, (max(a, b) > 10.6) + (min(a, b) < -10.6))
+        return _logic(parts, max(abs(a), abs(b)) > 10.6)
 
     farads = parts.opamp.junction_farads + 2 * parts.diode.capacitance
     return _Static(
@@ -397,6 +397,38 @@ def _overload(parts: PartSet) -> _Static:
         [(0, 0), (11, 0), (10, -10), (0, -11), (-10, 10), (-11, 11), (0, 0)],
         expected,
         _decision_time(parts, 0.1) + 5 * 30e3 * farads, loaded=False,
+    )  # fmt: skip
+
+
+def _any_above(parts: PartSet) -> _Static:
+    farads = parts.opamp.input_capacitance + 2 * parts.diode.capacitance
+    return _Static(
+        "high while a or b > 1.5 V", lambda b: comparator.any_above(b, OUT, ["a", "b"], 1.5),
+        [(0, 0), (1.6, -10), (1.4, 1.4), (-10, 1.6), (10, 10), (0, -10)],
+        lambda a, b: _logic(parts, max(a, b) > 1.5),
+        # The peak falls through 1 MΩ, from 10 V towards −10 V.
+        _decision_time(parts, 0.05) + 2 * 1e6 * farads, loaded=False,
+    )  # fmt: skip
+
+
+def _ever(parts: PartSet) -> Bench:
+    """Set during reset, left alone, set by a short pulse, and reset again."""
+    shortest = UNIT_OHMS * 100e-12  # one time constant of the capacitor that it charges
+    span, on = 20 * (shortest + _decision_time(parts, 1.0)), LOGIC_HIGH
+    pulse = [0.5 * span, 2 * span, 2 * span + shortest]
+    sources = (
+        _steps(RESET, (on, 0, on, 0), [span, 12 * span, 13 * span], 1e-9),
+        _steps("a", (on, 0, on, 0), pulse, 1e-9),
+    )
+    windows = []
+    for label, edge, stop, high in (("clear", 0, 2, 0), ("kept", 2, 12, 1), ("reset", 12, 15, 0)):
+        volts, tolerance = _logic(parts, high)
+        times = (edge + 0.25) * span, stop * span
+        windows.append(Window(label, *times, _level(volts), tolerance + _FLOOR, edge * span))
+    return Bench(
+        "ever", "high once a has been high, until reset", parts,
+        lambda b: logic.ever(b, OUT, Gate("a")),
+        Transient(15 * span, span / 50, sources), tuple(windows), loaded=False,
     )  # fmt: skip
 
 
@@ -508,6 +540,8 @@ _SPECS: dict[str, Callable[[PartSet], _Static | Bench]] = {
     "comparator": _comparator,
     "positive_comparator": _positive_comparator,
     "overload": _overload,
+    "any_above": _any_above,
+    "ever": _ever,
     "reference": _reference,
     "path_parameter": _path_parameter,
     "clock": _clock,

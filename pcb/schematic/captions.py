@@ -9,7 +9,8 @@ from tpcert.problems.arrays import row_entries
 from tpcert.problems.standard import Reduction
 from tpcert.topologies.design import Design
 from tpcert.topologies.interface import Pin, Pins
-from tpcert.topologies.signals import Sum
+from tpcert.topologies.readout import flags
+from tpcert.topologies.signals import VALID, Sum
 
 
 def headings(design: Design) -> dict[str, str]:
@@ -26,7 +27,7 @@ def headings(design: Design) -> dict[str, str]:
         "objective": "Curvature of the objective",
         "sequencer": "Sequencer: sample, reset, run, capture",
         "parameters": "Products with the inputs",
-        MONITOR_BLOCK.name: "Verdict, overload and residual",
+        MONITOR_BLOCK.name: "Flags and residual",
         CONNECTORS.name: "Connectors and test points",
         **{f"x{j}": f"Variable {name}" for j, name in enumerate(labels[:n], 1)},
         **{f"y{i}": f"Dual of row {name}" for i, name in enumerate(labels[n:], 1)},
@@ -39,6 +40,9 @@ def instructions(design: Design) -> list[str]:
         _summary(design),
         f"Raise reset for {_time(design.release)} or more, lower it, raise run, and read after Tp.",
         "Verdict is high if there is an optimum. Overload is high while a signal is out of range.",
+        *_valid(
+            design, "the loop has settled, with τ and κ well apart and no overload since reset"
+        ),
         "Global labels join the sheets. The references p10 and m10 and the lines run and reset"
         " reach most of them.",
     ]
@@ -53,7 +57,11 @@ def controller_instructions(reduction: Reduction, design: Design, assembly: Asse
         for header in assembly.headers
         for net, number in header.pins().items()
     }
-    lines = [_summary(design), *_timing(pins), *_flags(pins), ""]
+    meaning = (
+        "had settled, with no overload in its run" if pins.aperture else "is at rest, in range"
+    )
+    lines = [_summary(design), *_timing(pins), *_flags(pins)]
+    lines += [*_valid(design, f"the loop {meaning}"), ""]
     for pin in pins.inputs:
         offset = f"({_name(pin)} {'−' if pin.shift > 0 else '+'} {_number(abs(pin.shift))})"
         formula = f"V({pin.net}) = {offset if pin.shift else _name(pin)} / {_number(pin.scale)}"
@@ -112,6 +120,10 @@ def _flags(pins: Pins) -> list[str]:
         " and they are not.",
         f"Overload high: {cause} is out of range.",
     ]
+
+
+def _valid(design: Design, meaning: str) -> list[str]:
+    return [f"Trust the verdict only while valid is high: {meaning}."] * (VALID in flags(design))
 
 
 def _span(pin: Pin, low: float, high: float) -> str:

@@ -32,6 +32,7 @@ from tpcert.topologies.inputs.folding import fold
 from tpcert.topologies.inputs.pins import OUTPUT_BLOCK, input_stages, output_stage
 from tpcert.topologies.interface import Pins
 from tpcert.topologies.signals import ONE, OVERLOAD, RESIDUAL, VERDICT, Signals, Sum
+from tpcert.topologies.validity import settled, valid
 
 FULL_RANGE = 0.5  # of 10 V, for a signal whose largest size over the box is known
 _BOX = 0.25  # of 10 V, from a box's centre to either bound
@@ -48,6 +49,7 @@ _WORTH_BLENDING = 3.0  # the inputs' main direction, against the others and agai
 _LEAST_OHMS = 1e3
 _FARTHEST = 1.5  # of 10 V, for any net
 _FLATTEST = 1e-6  # of Q's eigenvalues, once its diagonal is 1
+_AT_REST = 0.02  # volts of the residual output
 _POWER_UP = 30e-6  # seconds for the references to rise
 
 
@@ -291,6 +293,8 @@ class _Flow:
         gate(b, VERDICT, [Gate(net, inverted=True) for net in faults], equation)
         nets = [*(x.plus.net for x in self.x), *(y.minus.net for y in self.y)]
         motion(b, RESIDUAL, nets, 4 / self.rate)
+        # With no reset there is no run to remember an overload of.
+        valid(b, [Gate(OVERLOAD, inverted=True), settled(b, _AT_REST)])
 
     def _probes(self) -> Probes:
         folded, tau = self.folded, ONE.times(self.unit)

@@ -35,13 +35,15 @@ from tpcert.topologies.interface import Pin, Pins
 from tpcert.topologies.loops.kkt import Kkt
 from tpcert.topologies.loops.path import FINISH, FROZEN, Loop
 from tpcert.topologies.loops.rates import Rates, loop_rates
-from tpcert.topologies.signals import ONE, OVERLOAD, VERDICT, Sum
+from tpcert.topologies.signals import ONE, OVERLOAD, VALID, VERDICT, Sum
+from tpcert.topologies.validity import either, never_overloaded, settled, valid
 
 _DECISION = 0.12  # of the clock's Tp, from its end: a small violation is slow to show in κ
 _CLEAR_KAPPA = 0.04  # volts; with less, the last stage decides
 _CLOCK_SHARE = 0.9  # of the time from reset to the capture
 _LEAST_OHMS, _MOST_OHMS = 1.5e3, 5e6
 _RESET_SETTLINGS = 8.0
+_SPIKE = 15.0  # time constants of the loop
 
 
 class SampledLoop(Loop):
@@ -205,6 +207,11 @@ class SampledLoop(Loop):
         gate(b, "take", [Gate(solved), Gate(CAPTURE)], "the outputs take an optimum, and no less")
         latch(b, VERDICT, solved, CAPTURE, "the outputs hold an optimum")
         latch(b, OVERLOAD, outside, CAPTURE, "an input or a variable was out of range")
+        decided = either(b, "early", [Gate(FINISH), Gate(FROZEN)], "nothing is decided yet")
+        # The last stage begins with a step in τ, whose spike it forgets.
+        lasting = delay(b, "lasting", outside, _SPIKE / self.rates.damping, "more than a spike")
+        sound = [never_overloaded(b, lasting), decided, settled(b, self.resting_residual)]
+        latch(b, VALID, valid(b, sound, "sound"), CAPTURE, "the held verdict can be trusted")
 
     def _output(self, index: int) -> Pin:
         output, times = self.interface.outputs[index], self.times

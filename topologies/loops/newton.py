@@ -15,7 +15,7 @@ from tpcert.cells.builder import Builder, Gate
 from tpcert.cells.clock import reset_time, timed
 from tpcert.cells.comparator import comparator, overload
 from tpcert.cells.integrator import Preset, integrator
-from tpcert.cells.netlist import FULL_SCALE, RUN
+from tpcert.cells.netlist import FULL_SCALE, RESET, RUN
 from tpcert.cells.products import Difference, multiplier
 from tpcert.cells.reference import references
 from tpcert.cells.roles import MONITOR_BLOCK, REFERENCE_BLOCK
@@ -25,11 +25,14 @@ from tpcert.topologies.loops.jacobian import VELOCITY, inner_loop, psi_and_slope
 from tpcert.topologies.loops.kkt import Kkt, start_residual
 from tpcert.topologies.ranging import paired
 from tpcert.topologies.signals import ONE, OVERLOAD, RESIDUAL, VERDICT, Signals, Sum
+from tpcert.topologies.validity import either, never_overloaded, settled, valid
 
 # J is singular at the end, where the velocity would coast along the ray. Ideal parts let the
 # norm read down to zero, and the state is held from then on. Real ones need a leak, a small bias.
 _ARRIVED = 2e-5  # of full scale
 _LEAK = 45.0  # time constants in Tp
+_APART = 0.3  # volts between τ and κ
+_AT_REST = 1.0  # volts of ‖z‖, above the two-norm's floor of offsets
 
 
 def newton(request: Request) -> Design:
@@ -92,6 +95,10 @@ def newton(request: Request) -> Design:
     margin = x[-1] - s[-1]
     comparator(b, VERDICT, summer(b, "nmargin", signals.inputs(margin), "κ − τ"), equation="τ > κ")
     overload(b, OVERLOAD, [term.net for total in (*x, *s) for term in total.terms])
+    comparator(b, "tau", "nmargin", -_APART, equation="τ is well over κ")
+    comparator(b, "kappa", "nmargin", _APART, equation="κ is well over τ")
+    apart = either(b, "unclear", [Gate("tau"), Gate("kappa")], "τ and κ are close")
+    valid(b, [never_overloaded(b), apart, settled(b, _AT_REST), Gate(RESET, inverted=True)])
     probes = Probes(tuple(x), tuple(s), margin, kkt.quotients, kkt.arguments)
     release = max(reset_time(tp), 30e-6 + 100 / inner.rate)
     return Design(request, "newton", b.netlist(), probes, release)

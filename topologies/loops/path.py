@@ -32,6 +32,7 @@ from tpcert.topologies.loops.kkt import Kkt
 from tpcert.topologies.loops.rates import Rates, loop_rates
 from tpcert.topologies.ranging import paired
 from tpcert.topologies.signals import ONE, OVERLOAD, RESIDUAL, VERDICT, Signals, Sum
+from tpcert.topologies.validity import either, never_overloaded, settled, valid
 
 FINISH, FROZEN, FADED, KEEP = "finish", "frozen", "faded", "keep"
 # Loop time constants from the clock's end. A ray's other entries are slow to vanish.
@@ -136,12 +137,12 @@ class Loop:
         # Below its floor an NLP's τ lets the objective into the certificate, so that clock stops.
         hold, skip = (keep, None) if self.starts_tau else (None, keep)
         clock(b, "r", request.tp, CLOCK_START, hold, skip)
+        comparator(b, "later", "r", self._after(_FREEZE_DELAY), equation="time to read")
         if request.finish:
             comparator(b, "late", "r", self._after(_FINISH_DELAY), equation="the clock has ended")
             comparator(b, FINISH, self.minus_u[-1], -_CLEAR_VERDICT, "late", "late, and τ > κ")
             # With μ gone nothing centres a certificate, and mismatch would walk it to κ = 0.
-            none = Gate(VERDICT, inverted=True)
-            comparator(b, FROZEN, "r", self._after(_FREEZE_DELAY), none, "later, and τ < κ")
+            gate(b, FROZEN, [Gate("later"), Gate(VERDICT, inverted=True)], "later, and τ < κ")
         return path_parameter(b, b.opposite("mu"), "r", self.level**2, skip)
 
     def _after(self, time_constants: float) -> float:
@@ -153,8 +154,7 @@ class Loop:
         """The line that keeps a certificate from the clock's end, where μ is as small as the
         multipliers' offsets and those would push κ to zero."""
         b, form = self.b, self.form
-        comparator(b, "present", self.minus_x[-1], -self.least_signal, equation="τ is not small")
-        ever(b, FADED, Gate("present", inverted=True), "τ has been small")
+        ever(b, FADED, Gate(self._tau_present(), inverted=True), "τ has been small")
         if not self.request.parts.multiplier.output_offset.typical:
             return None
         conditions = [Gate(FADED), Gate(DONE, inverted=True)]
@@ -165,6 +165,10 @@ class Loop:
             any_above(b, "ray", nets, _RAY * FULL_SCALE * self.level, "some x is large")
             conditions.append(Gate("ray", inverted=True))
         return gate(b, KEEP, conditions, "keep the certificate")
+
+    def _tau_present(self) -> str:
+        minus_tau, least = self.minus_x[-1], self.least_signal
+        return comparator(self.b, "present", minus_tau, -least, equation="τ is not small")
 
     def variable(self, index: int, minus_mu: str | None) -> None:
         """u, and from it x and s."""
@@ -239,6 +243,29 @@ class Loop:
         b = self.b
         comparator(b, VERDICT, self.minus_u[-1], equation="τ > κ: there is an optimum")
         overload(b, OVERLOAD, [*self.slow, *self.minus_v, "theta"])
+        valid(b, [never_overloaded(b), self._apart(), *self._finished()])
+
+    def _apart(self) -> Gate:
+        """A small τ is no optimum to trust, even once an NLP's last stage has set it anew."""
+        b = self.b
+        tau = Gate(FADED, inverted=True) if self.clocked else Gate(self._tau_present())
+        comparator(b, "kappa", self.minus_u[-1], 2 * self.least_signal, equation="κ is well over τ")
+        return either(b, "unclear", [tau, Gate("kappa")], "τ and κ are both small")
+
+    def _finished(self) -> list[Gate]:
+        b = self.b
+        if not self.clocked:
+            return [settled(b, self.resting_residual), Gate(RESET, inverted=True)]
+        if not (self.starts_tau and b.drives(KEEP)):
+            return [settled(b, self.resting_residual), Gate("later")]
+        # A clock that has stopped early leaves θ's share in the residual.
+        ended = either(b, "early", [Gate("later"), Gate(KEEP)], "the clock still runs")
+        return [settled(b, self.resting_residual, Gate(KEEP, inverted=True)), ended]
+
+    @property
+    def resting_residual(self) -> float:
+        """Volts that a settled loop stays below. Each channel's mismatch adds to them."""
+        return 0.05 + 2 * self.request.parts.resistor.tolerance * len(self.stems)
 
     def _residual(self) -> None:
         # ‖z‖ is θ's share, which reads 5 V at release, plus whatever the loop has not caught up.

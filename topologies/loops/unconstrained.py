@@ -10,10 +10,11 @@ that the gradient has vanished.
 import numpy as np
 
 from tpcert.cells.amplifiers import summer
-from tpcert.cells.builder import Builder
+from tpcert.cells.builder import Builder, Gate
 from tpcert.cells.clock import reset_time, timed
 from tpcert.cells.comparator import comparator, overload
 from tpcert.cells.integrator import integrator
+from tpcert.cells.netlist import RESET
 from tpcert.cells.products import Difference
 from tpcert.cells.reference import references
 from tpcert.cells.roles import MONITOR_BLOCK, REFERENCE_BLOCK
@@ -26,6 +27,7 @@ from tpcert.topologies.loops.jacobian import VELOCITY, inner_loop, psi_and_slope
 from tpcert.topologies.loops.kkt import Kkt, linear_rows
 from tpcert.topologies.ranging import OBJECTIVE
 from tpcert.topologies.signals import ONE, OVERLOAD, RESIDUAL, VERDICT, Signals, Sum
+from tpcert.topologies.validity import never_overloaded, valid
 
 _ARRIVED = 0.1  # of full scale: a fifth of the start, above the two-norm's floor of offsets
 _WORST_CONDITION = 200.0  # beyond it (2) needs input resistors too small to drive
@@ -80,6 +82,7 @@ def _build(request: Request, topology: str) -> Design:
     excess = summer(b, b.opposite("room"), signals.inputs(room), "‖∇f‖ − 1 V")
     comparator(b, VERDICT, excess, equation="arrived")
     overload(b, OVERLOAD, [f"x{stem}" for stem in names])
+    valid(b, [never_overloaded(b), Gate(VERDICT), Gate(RESET, inverted=True)])
     probes = Probes(tuple(state), (Sum(),) * len(state), room.times(level / _ARRIVED), {}, {})
     release = max(reset_time(tp), 30e-6 + 100 / inner.rate)
     return Design(request, topology, b.netlist(), probes, release)

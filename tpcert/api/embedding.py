@@ -15,7 +15,7 @@ from tpcert.problems.units import quantity
 from tpcert.topologies.design import Design
 from tpcert.topologies.interface import Pin, Pins
 from tpcert.topologies.readout import read, terminals
-from tpcert.topologies.signals import OVERLOAD, RESIDUAL, VERDICT
+from tpcert.topologies.signals import OVERLOAD, RESIDUAL, VALID, VERDICT
 from tpcert.verification.planning.decks import pin_notes
 from tpcert.verification.planning.plan import chosen_design
 from tpcert.verification.planning.solving import board_for
@@ -96,9 +96,12 @@ def subcircuit(
 
 
 def _ports(design: Design) -> tuple[str, ...]:
-    """A board with output pins is read at those, so its inner state stays inside."""
+    """A board with output pins is read at those, so its inner state stays inside.
+
+    So does `valid`: decks name the ports by position, and a further one would break them.
+    """
     edge = terminals(design)
     if not (pins := design.pins):
-        return tuple(edge)
+        return tuple(net for net in edge if net != VALID)
     analog = (pin.net for pin in (*pins.inputs, *pins.outputs))
     return (*analog, *([START] if pins.aperture else []), VERDICT, OVERLOAD, RESIDUAL)

@@ -15,6 +15,7 @@ from tpcert.problems.standard import Reduction, StandardForm
 from tpcert.topologies.design import Design
 from tpcert.topologies.readout import Reading, at_rail, measure, read
 from tpcert.topologies.signals import OVERLOAD, RESIDUAL, VALID, VERDICT, Sum
+from tpcert.verification.checks.empty_range import empty_range
 from tpcert.verification.checks.no_optimum import check_infeasible, check_ray
 from tpcert.verification.checks.optimality import (
     SOLDERED,
@@ -130,6 +131,9 @@ def assess(
     overload = bool((waves.volts[OVERLOAD][flagged] > LOGIC_THRESHOLD).any())
     if finding == "inconclusive" and overload and not design.pins:
         reason += " The circuit overloaded."
+    if at_tp.finding == "inconclusive":
+        y, points = reading.state[form.n : -1], Tangents(reading.quotients, reading.arguments)
+        reason += empty_range(reduction, form, design.request.ranging.scaling, y, points)
     dropped = reduction.form.has_objective and not (design.pins or form.has_objective)
     # A soldered Q stays in the run that is meant to have no objective.
     if design.request.programmable:

@@ -13,8 +13,8 @@ from tpcert.problems.standard import Reduction
 from tpcert.problems.units import quantity
 from tpcert.topologies.design import Design
 from tpcert.topologies.interface import Pins
-from tpcert.topologies.readout import readout_nets
-from tpcert.topologies.signals import OVERLOAD, RESIDUAL, VERDICT, Sum
+from tpcert.topologies.readout import flags, readout_nets
+from tpcert.topologies.signals import RESIDUAL, VALID, Sum
 from tpcert.verification.output_files import write_file
 
 _SEAL = "* tpcert deck 1, sha256 "
@@ -70,12 +70,15 @@ def _readout(reduction: Reduction, design: Design) -> Iterator[str]:
     yield "run"
     yield f"let before = floor(mean(time le {at_tp})*length(time)+0.5)-1"
     yield f"let part = ({at_tp}-time[before])/(time[before+1]-time[before])"
-    for net in (VERDICT, OVERLOAD, RESIDUAL):
+    for net in (*flags(design), RESIDUAL):
         yield from sample(f"{net}_volts", Sum.of(net))
     if not design.pins:
         yield from sample("tau_volts", probes.state[-1])
     yield 'echo "residual output = $&residual_volts V"'
     yield from (f"if overload_volts > {LOGIC_THRESHOLD}", 'echo "overload flag is set"', "end")
+    if VALID in flags(design):
+        yield from (f"if valid_volts > {LOGIC_THRESHOLD}", 'echo "valid: yes"', "else")
+        yield from ('echo "valid: no, so do not trust the verdict"', "end")
 
     yield f"if verdict_volts > {LOGIC_THRESHOLD}"
     yield 'echo "verdict: optimum"'

@@ -43,6 +43,8 @@ def test_cell_meets_its_specification(name, parts):
         ("two_norm", "input", 0.99),
         ("comparator", "threshold", 1.1),
         ("overload", "threshold", 10),
+        ("any_above", "threshold", 1.15),
+        ("ever", "set", 1e4),
         ("reference", "feedback", 1.002),
         ("path_parameter", "step", 1.05),
         ("clock", "k r²", 1.05),
