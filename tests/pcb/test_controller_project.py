@@ -87,7 +87,8 @@ def test_the_sheets_are_legible_and_wired_within_cells(board, name):
     assert drawing.collisions(draw_overview(sheets, "Title", ["A note"], pins).drawing) == []
     labelled = {label.net for sheet in sheets for label in sheet.drawing.labels}
     outputs = {cell.output for cell in design.netlist.cells}
-    assert labelled - outputs - pins.keys() <= {"outside", "runaway"}  # two detectors drive each
+    shared = {"outside", "runaway", "outside_d", "runaway_d", "overload_d"}  # by two detectors
+    assert labelled - outputs - pins.keys() <= shared
 
 
 @pytest.mark.parametrize("name", ["direct", "no inputs"])
@@ -100,7 +101,7 @@ def test_the_sheets_read_back_as_drawn(board, name, tmp_path):
 def test_the_connectors(board, name, start):
     headers = {h.package.product.name: h for h in assembly_of(board(name).design).headers}
     nets = {name: list(header.package.nets.values()) for name, header in headers.items()}
-    assert nets["Control"] == [*start, "verdict", "overload", GROUND, GROUND][:4]
+    assert nets["Control"] == [*start, "verdict", "overload", "valid", GROUND]
     assert [r.nets for r in headers["Control"].pull_downs] == [(net, GROUND) for net in start]
     assert nets["Inputs"] == ["in1", GROUND, "in2", GROUND]
     assert nets["Outputs"] == ["out1.pin", GROUND]
