@@ -19,6 +19,7 @@ _SPELLED = {"τ": "tau", "κ": "kappa", "θ": "theta", "μ": "mu", "δ": "delta"
             "²": "^2", "√": "sqrt", "‖": "|", "µ": "u", "ᵀ": "^T", "½": "1/2",
             "β": "beta"}  # fmt: skip
 _SAFE = frozenset(" ()[]+-*/=<>.,:_^|%#@")
+_NETS_A_LINE = 8
 # Where it is defined, and where it ends the nets of an instance.
 _MODEL_NAME = re.compile(rf"^(\.subckt|X[^=;\n]*) ({'|'.join(SUBCIRCUITS.values())})\b", re.M)
 
@@ -41,17 +42,6 @@ class Transient:
     sources: tuple[Source, ...] = ()
 
 
-@dataclass(frozen=True)
-class Dialect:
-    """What differs between builds of ngspice. The default runs on them all."""
-
-    klu: bool = False  # a solver that is faster on large circuits
-    random_currents: bool = True  # in some builds a random current source falls silent
-
-
-_PORTABLE = Dialect()
-
-
 @lru_cache(maxsize=4096)  # a campaign writes the same notes for every board
 def plain(text: str) -> str:
     """Text that is safe in a SPICE comment or title: one line, with nothing that SPICE expands."""
@@ -64,14 +54,10 @@ def comment(text: str) -> str:
     return f"* {plain(text)}"
 
 
-def circuit_lines(
-    netlist: Netlist, board: Board, sources: Iterable[Source], dialect: Dialect = _PORTABLE
-) -> Iterator[str]:
+def circuit_lines(netlist: Netlist, board: Board, sources: Iterable[Source]) -> Iterator[str]:
     """Everything but the title and the analysis."""
-    yield from _element_lines(netlist, board, sources, dialect)
+    yield from _element_lines(netlist, board, sources)
     yield from option_lines(netlist, board)
-    if dialect.klu:
-        yield ".options klu"
 
 
 def option_lines(netlist: Netlist, board: Board) -> Iterator[str]:
@@ -99,9 +85,7 @@ def subcircuit_text(
     return "\n".join(lines) + "\n"
 
 
-def _element_lines(
-    netlist: Netlist, board: Board, sources: Iterable[Source], dialect: Dialect = _PORTABLE
-) -> Iterator[str]:
+def _element_lines(netlist: Netlist, board: Board, sources: Iterable[Source]) -> Iterator[str]:
     parts = netlist.parts
     yield library(parts)
     if netlist.count()[Kind.DAC]:
@@ -112,7 +96,7 @@ def _element_lines(
         points = " ".join(f"{time:.9g} {volts:.9g}" for time, volts in source.points)
         level = f"DC {source.points[0][1]:.9g}" + (f" AC {source.ac:g}" if source.ac else "")
         yield f"V_{source.net} {source.net} 0 {level} PWL({points})"
-    noise, rewired = _noise(netlist, board, dialect)
+    noise, rewired = _noise(netlist, board)
     for cell in netlist.cells:
         yield ""
         yield comment(f"{cell.block.name}, {cell.kind} {cell.output}: {cell.equation}")
@@ -134,10 +118,11 @@ def deck(
     run: Transient,
     control: Sequence[str],
     notes: Sequence[str] = (),
-    dialect: Dialect = _PORTABLE,
+    klu: bool = False,
 ) -> str:
-    """A self-contained deck. The `control` commands follow the run."""
-    circuit = [*circuit_lines(netlist, board, run.sources, dialect), transient_line(run)]
+    """A self-contained deck. `klu` is a solver that is faster on large circuits, in some builds."""
+    circuit = [*circuit_lines(netlist, board, run.sources), *[".options klu"] * klu]
+    circuit.append(transient_line(run))
     return deck_text([netlist.title, *notes], circuit, control)
 
 
@@ -147,12 +132,32 @@ def deck_text(notes: Sequence[str], circuit: Sequence[str], control: Sequence[st
     return "\n".join([*map(comment, notes), *circuit, *commands, ".end\n"])
 
 
-def _noise(
-    netlist: Netlist, board: Board, dialect: Dialect
-) -> tuple[list[str], dict[str, Component]]:
+def checked_run(stop: float, nets: Sequence[str]) -> Iterator[str]:
+    """Commands that run the transient, and exit with 1 unless these nets were simulated to `stop`.
+
+    Left alone, ngspice goes on after a failed run, keeps a vector's old value if its new one cannot
+    be found, and exits with 0.
+    """
+    yield from (f"save v({net})" for net in nets)
+    yield "run"
+    yield from required(
+        f"vecmax(time) ge {stop * (1 - 1e-6):.9g}", "the simulation did not reach its end"
+    )
+    for first in range(0, len(nets), _NETS_A_LINE):
+        volts = "+".join(f"v({net})" for net in nets[first : first + _NETS_A_LINE])
+        yield from required(f"mean(abs({volts})) lt 1e30", "a net of the readout has no voltage")
+
+
+def required(condition: str, fault: str) -> tuple[str, ...]:
+    """ngspice takes the `else` branch too for a condition that it cannot evaluate."""
+    return f"if {condition}", "else", f'echo "error: {fault}"', "quit 1", "end"
+
+
+def _noise(netlist: Netlist, board: Board) -> tuple[list[str], dict[str, Component]]:
     """The noise sources, and the components that now have one in series with a pin.
 
-    `trrandom` is used because `trnoise` cannot be seeded.
+    `trrandom` is used because `trnoise` cannot be seeded. Every source is a voltage, because in
+    ngspice 44 a random current source falls silent after its first samples.
     """
     if board.noise is None or not (sources := noise_sources(netlist, board)):
         return [], {}
@@ -162,11 +167,8 @@ def _noise(
         deviation = sample_deviation(source.density, interval)
         wave = f"DC 0 TRRANDOM(2 {interval:.6g} 0 {deviation:.5g} 0)"
         if isinstance(source, CurrentNoise):
-            if dialect.random_currents:
-                lines.append(f"Inoise{number} {source.other} {source.net} {wave}")
-            else:  # a quarter slower
-                lines.append(f"Vnoise{number} noise{number} 0 {wave}")
-                lines.append(f"Gnoise{number} {source.other} {source.net} noise{number} 0 1")
+            lines.append(f"Vnoise{number} noise{number} 0 {wave}")
+            lines.append(f"Gnoise{number} {source.other} {source.net} noise{number} 0 1")
             continue
         component = components[source.ref]
         nets, pin = list(component.nets), component.kind.pins.index(NOISY_PIN[component.kind])

@@ -73,8 +73,12 @@ set wr_singlescale
 set numdgt=12
 save {vectors}
 run
+if vecmax(time) ge {stop * (1 - 1e-6):.9g}
 wrdata waves.txt {vectors}
 quit
+end
+echo "error: the simulation did not reach its end"
+quit 1
 .endc
 .end
 """)

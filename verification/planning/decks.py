@@ -7,7 +7,7 @@ from pathlib import Path
 
 from tpcert.cells.board import Board
 from tpcert.cells.netlist import LOGIC_THRESHOLD
-from tpcert.cells.spice import deck, plain
+from tpcert.cells.spice import checked_run, deck, plain
 from tpcert.problems.arrays import row_entries
 from tpcert.problems.standard import Reduction
 from tpcert.problems.units import quantity
@@ -66,8 +66,7 @@ def _readout(reduction: Reduction, design: Design) -> Iterator[str]:
         yield f"let wave = 0{terms}"
         yield f"let {name} = wave[before]*(1-part)+wave[before+1]*part"
 
-    yield from (f"save v({net})" for net in readout_nets(design))
-    yield "run"
+    yield from checked_run(design.transient().stop, readout_nets(design))
     yield f"let before = floor(mean(time le {at_tp})*length(time)+0.5)-1"
     yield f"let part = ({at_tp}-time[before])/(time[before+1]-time[before])"
     for net in (*flags(design), RESIDUAL):

@@ -10,7 +10,6 @@ import tempfile
 import threading
 import time
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
@@ -20,7 +19,7 @@ from numpy.typing import NDArray
 
 from tpcert.cells.board import Board
 from tpcert.cells.netlist import Netlist
-from tpcert.cells.spice import Dialect, Transient, deck, deck_text
+from tpcert.cells.spice import Transient, deck
 from tpcert.errors import ToolError
 from tpcert.verification.simulation.waveforms import SimulationFailed, Waveforms
 
@@ -61,29 +60,20 @@ def _has_klu(path: str) -> bool:
     return "with KLU" in _banner(path)
 
 
-@lru_cache(maxsize=4)
-def _has_random_currents(path: str) -> bool:
-    """Whether one still changes late in a run. `path` is the present program."""
-    circuit = ["I1 0 a DC 0 TRRANDOM(2 5e-5 0 1 0)", "R1 a 0 1", ".tran 5e-5 1e-2 0 5e-5 uic"]
-    vectors = run_deck(deck_text(["Probe"], circuit, ["run", f"write {RAW_FILE}"]), 30.0)
-    return len(np.unique(vectors["v(a)"][vectors["time"] > 9e-3])) > 2
-
-
 def simulate(
     netlist: Netlist, board: Board, run: Transient, nets: Sequence[str], time_limit: float
 ) -> Waveforms:
     saves = [f"save {name}" for name in (*SUPPLY_CURRENTS, *(f"v({net})" for net in nets))]
     text = partial(deck, netlist, board, run, [*saves, "run", f"write {RAW_FILE}"])
-    path = program()
-    dialect = Dialect(_has_klu(path), not board.noise or _has_random_currents(path))
+    klu = _has_klu(program())
     deadline = time.monotonic() + time_limit
     try:
-        vectors = run_deck(text(dialect=dialect), time_limit)
+        vectors = run_deck(text(klu=klu), time_limit)
     except _NotConverged:
-        if not dialect.klu:
+        if not klu:
             raise
         # The two solvers choose other pivots, and KLU can fail where the default one gets through.
-        vectors = run_deck(text(dialect=replace(dialect, klu=False)), deadline - time.monotonic())
+        vectors = run_deck(text(klu=False), deadline - time.monotonic())
     return as_waveforms(vectors, run, nets)
 
 

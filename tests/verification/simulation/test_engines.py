@@ -245,12 +245,10 @@ def test_a_run_that_klu_fails_is_made_again_without_it(tmp_path, monkeypatch):
     assert [decks.read_text().count(line) for line in (".tran", ".options klu")] == [2, 1]
 
 
-@pytest.mark.parametrize("by_voltage", [False, True])
-def test_resistor_noise_lasts_to_the_end_of_a_run(by_voltage, monkeypatch):
-    if by_voltage:
-        monkeypatch.setattr(ngspice, "_has_random_currents", lambda path: False)
+@either_engine
+def test_resistor_noise_lasts_to_the_end_of_a_run(engine):
     board, run = Board(noise=Noise(1, 5e-5)), replace(SHORT, stop=3e-2, max_step=5e-5)
-    waves = ngspice.simulate(INVERTER, board, run, ["out"], 60)
+    waves = engine.simulate(INVERTER, board, run, ["out"], 60)
     late = [waves.at("out", (sample + 0.9) * 5e-5) for sample in range(200, 600)]
     amps = np.linalg.norm([source.density for source in noise_sources(INVERTER, board)])
     ohms = next(part.value for part in INVERTER.components() if part.kind is Kind.RESISTOR)
