@@ -153,10 +153,12 @@ def test_the_yield_falls_with_too_short_a_tp(tmp_path):
 
 
 def test_hung_and_crashed_simulations_are_counted(problem, tmp_path, monkeypatch):
-    # It lets nominal decks through, and treats each noisy one worse than the last.
+    # It lets nominal decks and the noise probe through, and treats each board worse than the last.
     script = tmp_path / "ngspice"
     script.write_text(f"""#!/bin/sh
-grep -qs TRRANDOM deck.cir || exec {shlex.quote(shutil.which("ngspice"))} "$@"
+real={shlex.quote(shutil.which("ngspice"))}
+grep -qs TRRANDOM deck.cir || exec "$real" "$@"
+grep -qs "Noise probe" deck.cir && exec "$real" "$@"
 mkdir "{tmp_path}/1" 2>/dev/null && exit 1
 mkdir "{tmp_path}/2" 2>/dev/null && kill -KILL $$
 exec sleep 3600

@@ -9,9 +9,11 @@ from itertools import islice
 from tqdm import tqdm
 
 from tpcert.errors import InputError
-from tpcert.verification.campaigns.kinds import MOST_RUNS, Campaign
+from tpcert.verification.campaigns.kinds import JUDGE, MOST_RUNS, Campaign
 from tpcert.verification.campaigns.running import cluster, pool
 from tpcert.verification.campaigns.store import Store
+from tpcert.verification.simulation.engines import CIRCUIT_ENGINES
+from tpcert.verification.simulation.noise_probe import require_noise
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,7 @@ def complete(
     done = sum(index in store for index in indices)
     if done == len(indices):
         return
+    _require_noise(campaign.blank(indices[0]).engine)
     batches = _batches(campaign, store, indices)
     if here:
         results = (campaign.simulate(batch) for batch in batches)
@@ -74,6 +77,13 @@ def complete(
         for records in results:
             store.append(records)
             bar.update(len(records))
+
+
+def _require_noise(engine: str) -> None:
+    if engine in CIRCUIT_ENGINES:
+        require_noise(engine)
+    if engine == "fast":  # its judge comes later, when the work would be lost
+        require_noise(JUDGE)
 
 
 def _batches(campaign: Campaign, store: Store, indices: Sequence[int]) -> Iterator[list[int]]:
