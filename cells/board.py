@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from tpcert.cells.components import ROOM_TEMPERATURE, ZERO_CELSIUS, Component
 from tpcert.cells.parts import PartSet
+from tpcert.cells.user_models import UserModels
 
 __all__ = ["ROOM_TEMPERATURE", "ZERO_CELSIUS", "Board", "Noise"]
 
@@ -24,6 +25,7 @@ class Board:
     changes: Mapping[str, Mapping[str, float]] = field(default_factory=dict)  # by ref, then name
     temperature: float = ROOM_TEMPERATURE
     noise: Noise | None = None
+    models: UserModels | None = None  # only a deck has them; their parts take no `changes`
 
     def parameters(self, component: Component, parts: PartSet) -> dict[str, float]:
         nominal = parts.of(component.kind).nominal(component.value)

@@ -14,6 +14,9 @@ from tpcert.cells.noise import NOISY_PIN, CurrentNoise, noise_sources, sample_de
 # Signals are volts and hundreds of microamps; the default tolerances are for much smaller ones.
 # `bypass` would save a tenth of the time, but triples the noise of a rectifier.
 OPTIONS = "method=gear abstol=1e-7 vntol=1e-4 chgtol=1e-13"
+SUPPLY_LINES = (f"Vcc {VCC} 0 {SUPPLY:g}", f"Vee {VEE} 0 {-SUPPLY:g}")
+PSPICE_FLAGS = ("-D", "ngbehavior=psa")  # no line of a deck is read early enough to set it
+_FINE_FIRST_STEP, _FINER = 10e-9, 10  # makers' models need both to converge
 _SPELLED = {"τ": "tau", "κ": "kappa", "θ": "theta", "μ": "mu", "δ": "delta", "ω": "w", "ρ": "rho",
             "ψ": "psi", "ξ": "xi", "Σ": "sum ", "−": "-", "·": "*", "≥": ">=", "≤": "<=",
             "²": "^2", "√": "sqrt", "‖": "|", "µ": "u", "ᵀ": "^T", "½": "1/2",
@@ -90,8 +93,10 @@ def _element_lines(netlist: Netlist, board: Board, sources: Iterable[Source]) ->
     yield library(parts)
     if netlist.count()[Kind.DAC]:
         yield dac_model(parts)
-    yield f"Vcc {VCC} 0 {SUPPLY:g}"
-    yield f"Vee {VEE} 0 {-SUPPLY:g}"
+    users = {m.kind: m for m in board.models.among(netlist.count())} if board.models else {}
+    for model in users.values():
+        yield from (comment(f"From {model}"), model.text)
+    yield from SUPPLY_LINES
     for source in sources:
         points = " ".join(f"{time:.9g} {volts:.9g}" for time, volts in source.points)
         level = f"DC {source.points[0][1]:.9g}" + (f" AC {source.ac:g}" if source.ac else "")
@@ -103,13 +108,16 @@ def _element_lines(netlist: Netlist, board: Board, sources: Iterable[Source]) ->
         for component in cell.components:
             note = f" ; {plain(component.note)}" if component.note else ""
             spec, given = parts.of(component.kind), board.parameters(component, parts)
-            yield spec.spice_line(rewired.get(component.ref, component), given) + note
+            wired, user = rewired.get(component.ref, component), users.get(component.kind)
+            yield (user.spice_line(wired) if user else spec.spice_line(wired, given)) + note
     yield ""
     yield from noise
 
 
-def transient_line(run: Transient) -> str:
-    return f".tran {run.max_step:.6g} {run.stop:.9g} 0 {run.max_step:.6g} uic"
+def transient_line(run: Transient, fine: bool = False) -> str:
+    longest = run.max_step / _FINER if fine else run.max_step
+    first = min(_FINE_FIRST_STEP, longest) if fine else longest
+    return f".tran {first:.6g} {run.stop:.9g} 0 {longest:.6g} uic"
 
 
 def deck(
@@ -122,7 +130,13 @@ def deck(
 ) -> str:
     """A self-contained deck. `klu` is a solver that is faster on large circuits, in some builds."""
     circuit = [*circuit_lines(netlist, board, run.sources), *[".options klu"] * klu]
-    circuit.append(transient_line(run))
+    circuit.append(transient_line(run, fine=bool(board.models)))
+    if board.models:
+        # ngspice would tighten its step control sevenfold for the code models in them.
+        control = ["set xtrtol=7", *control]
+    if board.models and board.models.pspice:
+        fault = f"these models need ngspice {' '.join(PSPICE_FLAGS)}"
+        control = [*required("$?ngbehavior", fault), *control]
     return deck_text([netlist.title, *notes], circuit, control)
 
 
@@ -130,6 +144,12 @@ def deck_text(notes: Sequence[str], circuit: Sequence[str], control: Sequence[st
     """The first note is the title."""
     commands = [".control", "set num_threads=1", *control, "quit", ".endc"]
     return "\n".join([*map(comment, notes), *circuit, *commands, ".end\n"])
+
+
+def deck_command(board: Board) -> str:
+    """What runs a deck of this board, before the file's name."""
+    pspice = bool(board.models and board.models.pspice)
+    return " ".join(["ngspice", *PSPICE_FLAGS * pspice, "-b"])
 
 
 def checked_run(stop: float, nets: Sequence[str]) -> Iterator[str]:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 
+from tpcert.cells.user_models import ModelSource
 from tpcert.problems.text import masked
 from tpcert.problems.units import quantity
 from tpcert.verification.planning.result import PinVoltage, Result
@@ -41,6 +42,11 @@ def ranging_text(ranged: bool | None, has_inputs: bool = False) -> str:
         False: "first run: made from the data alone",
         None: "not recorded whether it had seen the answer",
     }[ranged]
+
+
+def models_text(sources: Mapping[str, ModelSource]) -> str:
+    named = (f"{part} {source.name} from {source.file}" for part, source in sources.items())
+    return masked(", ".join(named)) or "none of the mapped parts is in this circuit"
 
 
 def _with_bar(value: float, bar: float | None, digits: int = 5) -> str:
@@ -102,6 +108,9 @@ def _figures(result: Result) -> list[tuple[str, str]]:
         )
         board = "nominal values" if result.seed is None else f"board {result.seed}"
         rows["simulated"] = f"{result.engine}, {result.topology}, {result.parts} parts, {board}"
+        if result.models is not None:
+            drawn = " (not drawn: every copy is alike)" * (result.seed is not None)
+            rows["models"] = f"{models_text(result.models)}{drawn}; tpcert's own for the rest"
     else:
         rows["integrated"] = "flow (11) in floating point, with no circuit"
     return list(rows.items())

@@ -2,21 +2,22 @@
 
 import math
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
-from numpy.typing import NDArray
 
-from tpcert.cells.components import SWITCHES
+from tpcert.cells.components import SWITCHES, Component
 from tpcert.cells.netlist import GROUND, LOGIC_THRESHOLD, MINUS_TEN, PLUS_TEN, Cell, Kind
 from tpcert.cells.roles import CellKind
 from tpcert.errors import InputError
 from tpcert.pcb.layout.parasitics import FAR_END
+from tpcert.pcb.response.model_admittance import HERTZ as HERTZ
+from tpcert.pcb.response.model_admittance import Complex as Complex
+from tpcert.pcb.response.model_admittance import pin_admittance
 from tpcert.problems.arrays import Vector
 from tpcert.verification.planning.plan import Run
 from tpcert.verification.simulation.small_signal import LinearSystem
 
-Complex = NDArray[np.complex128]
-HERTZ: Vector = np.logspace(1, 8, 7 * 40 + 1)
 PORT_OHMS = 50.0
 _INSTANTS = (0.35, 0.1, 0.6, 1.0)  # in Tp
 _NOT_LINEAR = (CellKind.COMPARATOR, CellKind.DETECTOR, CellKind.TRACE)
@@ -33,6 +34,7 @@ class CellResponse:
     time: float  # after release, of the voltages at which it was linearised
     scattering: Complex  # a 2 × 2 matrix at each of HERTZ
     phase_margin: float | None  # degrees, the least of its op-amps' own loops
+    models: tuple[str, ...] = ()  # the user's, of its parts
 
     @property
     def gain(self) -> Complex:
@@ -110,25 +112,66 @@ def _linearised(run: Run, cell: Cell, source: str, time: float) -> CellResponse:
     traces = (c for t in design.netlist.cells if t.kind is CellKind.TRACE for c in t.components)
     strays = [c for c in traces if c.kind is Kind.CAPACITOR and c.nets[0] in nets - {source}]
     volts = {net: waves.at(net, design.release + time) for net in nets}
-    system = LinearSystem((*cell.components, *strays), design.netlist.parts, run.board, volts)
-    conductance, capacitance = (matrix.toarray() for matrix in system.matrices())
-    admittance = conductance + 2j * math.pi * HERTZ[:, None, None] * capacitance
+    admittance, rows, poles = _admittance(run, [*cell.components, *strays], volts)
     for net in cell_inputs(run, cell):
-        if net != source and (row := system.row(net)) is not None:
+        if net != source and (row := rows.get(net)) is not None:
             admittance = _grounded(admittance, row)
 
     scattering = np.zeros((len(HERTZ), 2, 2), complex)
-    ports = [row for row in map(system.row, (source, cell.output)) if row is not None]
+    ports = [row for row in map(rows.get, (source, cell.output)) if row is not None]
     if len(ports) == 2:  # an open switch or a saturated multiplier leaves its input out
         loaded = admittance.copy()
         loaded[:, ports, ports] += 1 / PORT_OHMS
         scattering = 2 / PORT_OHMS * np.linalg.inv(loaded)[:, ports][:, :, ports] - np.eye(2)
         admittance = _grounded(admittance, ports[0])
-    opamps = (part.ref for part in cell.components if part.kind is Kind.OPAMP)
-    poles = (system.row(system.amplifier_input(ref)[0]) for ref in opamps)
-    loops = (_phase_margin(admittance, pole) for pole in poles if pole is not None)
+    loops = (_phase_margin(admittance, pole) for pole in poles)
     margins = [margin for margin in loops if margin is not None]
-    return CellResponse(cell, _driven(source), time, scattering, min(margins, default=None))
+    users = run.board.models.among({p.kind for p in cell.components}) if run.board.models else []
+    margin = min(margins, default=None)
+    return CellResponse(cell, _driven(source), time, scattering, margin, tuple(map(str, users)))
+
+
+def _admittance(
+    run: Run, parts: list[Component], volts: dict[str, float]
+) -> tuple[Complex, dict[str, int], list[int]]:
+    """The nodal matrix at each of HERTZ, each net's row, and the rows where op-amps can be cut."""
+    models = run.board.models
+    mapped = [part for part in parts if models and part.kind in models.by_kind]
+    ours = [part for part in parts if part not in mapped]
+    matrix, rows, poles = np.zeros((len(HERTZ), 0, 0), complex), {}, []
+    if ours:
+        system = LinearSystem(ours, run.design.netlist.parts, run.board, volts)
+        conductance, capacitance = (one.toarray() for one in system.matrices())
+        matrix = conductance + 2j * math.pi * HERTZ[:, None, None] * capacitance
+        rows = {net: row for net in volts if (row := system.row(net)) is not None}
+        inputs = (system.amplifier_input(part.ref)[0] for part in ours if part.kind is Kind.OPAMP)
+        poles = [row for row in map(system.row, inputs) if row is not None]
+    for part in mapped:
+        assert models
+        levels, nets = [volts.get(net, 0.0) for net in part.nets], list(part.nets)
+        model = models.by_kind[part.kind]
+        block = pin_admittance(model, models.pspice, run.board.temperature, levels)
+        if part.kind in SWITCHES:
+            nets[2] = GROUND  # its control is held still
+        if part.kind is Kind.OPAMP:
+            block, nets = _with_cut(block), [*nets, part.inner_net("difference")]
+        for net in nets:
+            if net not in rows and net != GROUND:
+                rows[net] = matrix.shape[1]
+                matrix = np.pad(matrix, ((0, 0), (0, 1), (0, 1)))
+        pins = [(pin, rows[net]) for pin, net in enumerate(nets) if net != GROUND]
+        for (pin, row), (other, column) in product(pins, pins):
+            matrix[:, row, column] += block[:, pin, other]
+        poles += [rows[nets[-1]]] if part.kind is Kind.OPAMP else []
+    return matrix, rows, poles
+
+
+def _with_cut(opamp: Complex) -> Complex:
+    """The same op-amp, with its gain taken from a fourth node that is at plus − minus."""
+    block, gain = np.pad(opamp, ((0, 0), (0, 1), (0, 1))), -opamp[:, 2, 1]
+    block[:, 2, :2] -= gain[:, None] * (1, -1)
+    block[:, 2, 3], block[:, 3] = gain, (-1, 1, 0, 1)
+    return block
 
 
 def _grounded(admittance: Complex, node: int) -> Complex:

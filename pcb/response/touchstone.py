@@ -36,6 +36,7 @@ def touchstone(response: CellResponse) -> str:
         f"Linearised {response.time:.4g} s after release",
         f"Bandwidth {edge:.4g} Hz" if edge else "No bandwidth",
         f"Phase margin {margin:.1f} degrees" if margin is not None else "No phase margin",
+        *(f"With {model}" for model in response.models),
     ]
     network = skrf.Network(
         frequency=skrf.Frequency.from_f(HERTZ, unit="Hz"),

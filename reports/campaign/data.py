@@ -10,6 +10,7 @@ from tpcert.reports.campaign.box import claim, shown_yield
 from tpcert.reports.campaign.rates import rates
 from tpcert.reports.campaign.report import Report
 from tpcert.reports.campaign.temperature import range_of, temperature_json
+from tpcert.reports.campaign.user_models import models_json
 from tpcert.verification.analysis.sensitivity import TIGHTER, Contributor, Sensitivity
 from tpcert.verification.campaigns import confidence
 from tpcert.verification.campaigns.box.points import Box
@@ -96,6 +97,7 @@ def report_json(report: Report) -> dict[str, Any]:
             "figures_at_tp": report.tp,
             "trials": _trials(report),
             **_looks(report),
+            **models_json(report.models_run),
         }
     return data
 
@@ -135,6 +137,7 @@ def certificate_json(report: Report, found: Certification) -> dict[str, Any]:
             else {}
         ),
         "evidence": evidence,
+        **models_json(report.models_run),
         **{
             key: identity.pop(key)
             for key in ("problem", "problem_sha256", "design_sha256", "tools")

@@ -13,6 +13,7 @@ from tpcert.verification.campaigns.box.worst_points import WorstPoints
 from tpcert.verification.campaigns.certify import Certification, Trial, Tried
 from tpcert.verification.campaigns.cross_check import CrossCheck
 from tpcert.verification.campaigns.looks import Look
+from tpcert.verification.campaigns.models_run import ModelsRun
 from tpcert.verification.campaigns.summary import FAR_OFF, Summary, Tally
 
 Standing = Literal["pass", "unproven", "fail"]
@@ -43,6 +44,7 @@ class Report:
     box: Box | None = None  # where the problem has parameters
     worst_points: WorstPoints | None = None
     sensitivity_at: tuple[float, ...] | None = None  # the point of the box
+    models_run: ModelsRun | None = None  # of a certificate that was given the user's models
 
     @property
     def ranged(self) -> bool | None:

@@ -15,6 +15,7 @@ from typing import Any
 from tpcert.cells.board import Board
 from tpcert.errors import InputError
 from tpcert.reports.campaign.report import Report, Verdict, counted
+from tpcert.reports.campaign.user_models import stored_models_run
 from tpcert.verification.analysis.sensitivity import Contributor, Corner, Prediction, Sensitivity
 from tpcert.verification.campaigns.box.worst_points import Finding, WorstPoints
 from tpcert.verification.campaigns.certify import End, Tried, looks_of_trials, trial_folder
@@ -71,6 +72,7 @@ def finished_report(folder: Path, saved: Saved) -> Report:
         sensitivity=saved.get("sensitivity") and _sensitivity(saved["sensitivity"]),
         sensitivity_at=tuple(at.values()) if (at := saved.get("sensitivity_at")) else None,
         trials=trials,
+        models_run=stored_models_run(saved),
         looks=[_look(row) for row in saved.get("looks", ())],
     )
 

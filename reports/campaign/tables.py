@@ -15,6 +15,7 @@ from tpcert.verification.campaigns.box.worst_points import WorstPoints
 from tpcert.verification.campaigns.certify import Tried
 from tpcert.verification.campaigns.cross_check import CrossCheck, Pair
 from tpcert.verification.campaigns.looks import Look
+from tpcert.verification.campaigns.models_run import ModelsRun
 from tpcert.verification.campaigns.records import Record
 from tpcert.verification.campaigns.summary import MARGIN_EDGES, Spread, Summary, Tally
 
@@ -228,6 +229,24 @@ def looks(taken: Sequence[Look]) -> Table:
 
     rows = [(look.number, *terms(look), percent(look.risk)) for look in taken]
     return Table(("confirmation", "Tp", "tolerance", "yield", "boards", "risk"), rows)
+
+
+def models(run: ModelsRun) -> Table:
+    point = ", ".join(f"{name} = {value:.4g}" for name, value in (run.at or {}).items())
+    gap = "-" if run.x_gap is None else f"{run.x_gap:.2g}"
+    rows = [
+        (
+            name,
+            one.status,
+            "-" if one.error is None else f"{one.error:.2g}",
+            "-" if one.settle_time is None else quantity(one.settle_time, "s"),
+            f"no: {one.miss}" if one.miss else "yes",
+            moved,
+        )
+        for name, one, moved in (("tpcert's", run.ours, ""), ("the user's", run.theirs, gap))
+    ]
+    title = "models, in a nominal run" + f" at {point}" * bool(point)
+    return Table((title, "status", "error", "settled", "met Tp", "x moved by"), rows)
 
 
 def conditions(report: Report) -> Table:

@@ -13,6 +13,8 @@ def describe_campaign(report: Report) -> str:
         blocks.append(_aligned(tables.trials(report.trials)))
     if len(report.looks) > 1:
         blocks.append(_aligned(tables.looks(report.looks)))
+    if report.models_run:
+        blocks.append(_aligned(tables.models(report.models_run)))
     if report.clear:
         blocks.append(_aligned(tables.headline_rates(report)))
     blocks.append(_aligned(tables.figures(report)))

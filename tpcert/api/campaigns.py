@@ -11,6 +11,7 @@ from typing import Any, Unpack
 from tpcert.api.options import (
     CircuitOptions,
     FilePath,
+    models_of,
     options_for_many,
     options_of,
     plan_of,
@@ -27,12 +28,14 @@ from tpcert.reports.campaign.agreement import judged
 from tpcert.reports.campaign.files import FILES, campaign_files
 from tpcert.reports.campaign.report import Report, certificate_verdict
 from tpcert.reports.campaign.result import CampaignResult, result_of
+from tpcert.reports.campaign.user_models import with_models
 from tpcert.verification.analysis.sensitivity import analyse
 from tpcert.verification.campaigns import certify as searching
 from tpcert.verification.campaigns.box.points import Box
 from tpcert.verification.campaigns.box.worst_points import search_worst_points
 from tpcert.verification.campaigns.cross_check import cross_check
 from tpcert.verification.campaigns.kinds import JUDGE, ManyBoards, ManyProblems
+from tpcert.verification.campaigns.models_run import models_run
 from tpcert.verification.campaigns.problem_mix import Mix
 from tpcert.verification.campaigns.provenance import asked
 from tpcert.verification.campaigns.records import Record
@@ -107,6 +110,7 @@ def certify(
     *,
     out: FilePath,
     max_tp: float | str = "1s",
+    models: FilePath | None = None,
     search_runs: int | None = None,
     runs: int | None = None,
     seed: int = 0,
@@ -124,6 +128,7 @@ def certify(
     All the calls on one `out` share the 5 % risk, so each retry needs more boards.
     A design, a board or a schematic has one Tp, and only that is tried.
     With parameters, `margin` is as in `montecarlo`, and `runs` counts the points that have it.
+    With `models`, as in `solve`, a nominal run on them must also meet Tp, with the same status.
     """
     execution = execution_of(jobs, scheduler)
     folder, read, engine = _folder(out, runs, force), problem_of(problem), circuit.get("engine")
@@ -133,6 +138,7 @@ def certify(
         "engine": JUDGE if engine in (None, "fast") else engine,
     }
     identity = asked("certify", read, seed, options_of(confirming, True, campaign=True))
+    users = models_of(models, confirming)
     request = _request(read, Goal(tol, yield_), margin, circuit)
     longest = None if circuit.keys() & {"schematic", "board", "design"} else seconds(max_tp)
     # With no engine named, a folder that is resumed keeps the engine of its search.
@@ -170,12 +176,15 @@ def certify(
                 report, analysed = _boards_report(
                     "certify", campaign, store, summary, (folder, trial.folder), execution, replay
                 )
-                verdict = certificate_verdict(found, report.sensitivity)
+                nominal = models_run(campaign, users, tol, search.margin) if users else None
+                report = replace(report, models_run=nominal)
+                verdict = with_models(certificate_verdict(found, report.sensitivity), nominal)
                 report = judged(replace(report, trials=found.trials, looks=found.looks), verdict)
                 return _published(folder, report, store, force, analysed, found)
 
     def same_size(saved: Mapping[str, Any]) -> bool:
-        return fast == was_fast and wanted.would_try(saved)
+        same_models = saved.get("models", {}).get("mapping_sha256") == (users and users.sha256)
+        return same_models and fast == was_fast and wanted.would_try(saved)
 
     return stored_or_simulated(folder, identity, request, same_size, force, simulate)
 

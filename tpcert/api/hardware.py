@@ -1,5 +1,6 @@
 """The circuit as hardware: its KiCad project, and its cells' frequency responses."""
 
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, Unpack
@@ -7,11 +8,13 @@ from typing import Any, Unpack
 from tpcert.api.options import (
     CircuitOptions,
     FilePath,
+    models_of,
     options_of,
     plan_of,
     problem_of,
     public,
 )
+from tpcert.cells.user_models import ModelSource
 from tpcert.errors import InputError, ToolError
 from tpcert.pcb.response.cell_response import CellResponse, cell_response, linear_cells
 from tpcert.pcb.response.touchstone import Comparison, compare, touchstone
@@ -48,6 +51,7 @@ class ResponseResult:
     cells: tuple[CellResponse, ...]
     measured: Comparison | None
     passed: bool  # False only if the measurement differs by more than was allowed
+    models: Mapping[str, ModelSource] | None = None  # by part, where the user's replaced ours
 
     def as_dict(self) -> dict[str, Any]:
         """What `tpcert response --json` prints."""
@@ -57,7 +61,8 @@ class ResponseResult:
             for r in self.cells
         ]
         measured = self.measured and {**asdict(self.measured), "passed": self.passed}
-        return {"schema": 1, "cells": cells, "measured": measured}
+        models = None if self.models is None else {k: asdict(v) for k, v in self.models.items()}
+        return {"schema": 1, "cells": cells, "measured": measured, "models": models}
 
 
 @public
@@ -109,20 +114,26 @@ def response(
     measured: FilePath | None = None,
     db: float = 1.0,
     degrees: float = 10.0,
+    models: FilePath | None = None,
     force: bool = False,
     **circuit: Unpack[CircuitOptions],
 ) -> ResponseResult:
     """Each cell's bandwidth and phase margin. `out` gets a Touchstone file for each.
 
     `measured` is a Touchstone file of `cell`, which passes within `db` and `degrees`.
+    `models` maps parts to SPICE models of your own, as in `solve`.
     """
     if (measured or input) and not cell:
         raise InputError("--measured and --input need --cell")
     if not (db > 0 and degrees > 0):
         raise InputError("--db and --degrees must be positive")
-    run = solve_plan(plan_of(problem_of(problem), circuit)).run
-    if run is None or run.waves is None:
-        raise ToolError("the simulation did not finish, so there is no point to linearise at")
+    problem, users = problem_of(problem), models_of(models, circuit)
+    solution = solve_plan(plan_of(problem, circuit), models=users)
+    if (run := solution.run) is None or run.waves is None:
+        raise ToolError(
+            "the simulation did not finish, so there is no point to linearise at."
+            f" {solution.result.reason}"
+        )
     cells = linear_cells(run)
     responses = tuple(cell_response(run, c, input) for c in cells if cell in (None, c.output))
     if not responses:
@@ -132,4 +143,4 @@ def response(
     if out is not None:
         write_outputs(Path(out), {f"{r.cell.output}.s2p": touchstone(r) for r in responses}, force)
     passed = not found or (found.decibels <= db and found.degrees <= degrees)
-    return ResponseResult(responses, found, passed)
+    return ResponseResult(responses, found, passed, solution.result.models)

@@ -14,6 +14,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, ParamSpec, TypedDict, TypeVar, cast
 
+from tpcert.cells.user_models import UserModels
 from tpcert.errors import InputError
 from tpcert.problems.problem import Problem
 from tpcert.problems.readers import read_problem
@@ -118,6 +119,26 @@ def options_of(
             " for montecarlo, certify and verify, which draw each board's own from it"
         )
     return options
+
+
+def models_of(path: FilePath | None, circuit: CircuitOptions) -> UserModels | None:
+    """The user's own models, each tried alone in ngspice."""
+    if path is None:
+        return None
+    from tpcert.cells.user_models.mapping import read_models
+    from tpcert.verification.simulation.model_bench import check_models
+
+    if not isinstance(path, str | PathLike):
+        raise InputError(f"models must be a TOML file's path, not a {type(path).__name__}")
+    given: dict[str, Any] = {k: v for k, v in circuit.items() if k in ("engine", "time_limit")}
+    options = make_options(**given)
+    if options.engine != "ngspice":
+        raise InputError(
+            f"--engine {options.engine} cannot run the SPICE text of --models; use --engine ngspice"
+        )
+    models = read_models(path)
+    check_models(models, options.time_limit)
+    return models
 
 
 def require_circuit(options: Options) -> None:

@@ -1,10 +1,19 @@
 """One problem's circuit: its answer, its deck, or the programmable board that it fits."""
 
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, Unpack
 
-from tpcert.api.options import CircuitOptions, FilePath, options_of, plan_of, problem_of, public
+from tpcert.api.options import (
+    CircuitOptions,
+    FilePath,
+    models_of,
+    options_of,
+    plan_of,
+    problem_of,
+    public,
+)
 from tpcert.problems.problem import Problem
 from tpcert.verification.output_files import check_outputs, write_outputs
 from tpcert.verification.planning.controllers import Point, step_to
@@ -21,6 +30,7 @@ def solve(
     at: Point | None = None,
     previous: Point | None = None,
     seed: int | None = None,
+    models: FilePath | None = None,
     out: FilePath | None = None,
     force: bool = False,
     **circuit: Unpack[CircuitOptions],
@@ -33,6 +43,7 @@ def solve(
     `board` is a programmable board's description, from `write_board`: only its codes are changed.
     With `seed`, such a board is re-ranged from its own readouts, as its host would do it.
     `at` gives a problem's parameters their values, and `previous` those that they had before.
+    `models` is a TOML file that maps parts to SPICE models of your own. The design stays the same.
     """
     from tpcert.reports.solve_files import FILES, solve_files
     from tpcert.verification.planning.ideal_engine import solve_with_flow
@@ -42,11 +53,12 @@ def solve(
     problem = problem_of(problem)
     if not (step := step_to(problem, at, previous)):
         problem.require_point()
+    users = models_of(models, circuit)
     if circuit.get("engine") == "ideal":
         plan, solution = None, solve_with_flow(problem, options_of(circuit, step=step))
     else:
         plan = plan_of(problem, circuit, step, partial(plan_to_solve, seed=seed))
-        solution = solve_plan(plan, seed)
+        solution = solve_plan(plan, seed, models=users)
     if out is not None:
         write_outputs(Path(out), solve_files(solution, plan), force)
     return solution.result
@@ -59,6 +71,7 @@ def netlist(
     at: Point | None = None,
     previous: Point | None = None,
     seed: int | None = None,
+    models: FilePath | None = None,
     output: FilePath | None = None,
     force: bool = False,
     **circuit: Unpack[CircuitOptions],
@@ -67,11 +80,14 @@ def netlist(
 
     Unless `ranging` is False, the circuit is simulated to choose the same range as `solve` does.
     Without `at`, a board's inputs rest at the centre of their ranges.
+    With `models`, as in `solve`, the deck holds a copy of their text.
     """
     problem = problem_of(problem)
     options = options_of(circuit, step=step_to(problem, at, previous))
+    users = models_of(models, circuit)
     reduction, design = chosen_design(problem, options)
-    text = standalone_deck(reduction, design, board_for(design, seed, options))
+    board = replace(board_for(design, seed, options), models=users)
+    text = standalone_deck(reduction, design, board)
     if output is not None:
         write_deck(Path(output), text, force)
     return text

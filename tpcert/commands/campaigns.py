@@ -25,6 +25,7 @@ def certify(parser: ArgumentParser) -> Text:
     each = "boards for each Tp (default: as many as confirm it, or 24 without the fast engine)"
     flag(parser, "--search-runs N", each, int)
     flag(parser, "--margin SHARE", _MARGIN, float)
+    shared.add_models(parser, "also require a nominal run to pass on")
     runs = "boards to confirm on; more allow for some misses (default: the fewest that can)"
     return _campaign(parser, runs, "of boards to show at 95 %% confidence (default 0.99)")
 

@@ -37,6 +37,7 @@ def response(parser: ArgumentParser) -> Text:
     flag(parser, "--db DB", "gain error that passes (default 1)", float)
     flag(parser, "--degrees DEGREES", "phase error that passes (default 10)", float)
     shared.add_circuit_options(parser)
+    shared.add_models(parser)
     return _responses
 
 
@@ -58,6 +59,8 @@ def _codes(codes: "tpcert.Codes", given: Namespace) -> str:
 
 
 def _responses(result: "tpcert.ResponseResult", given: Namespace) -> str:
+    from tpcert.reports.text import models_text
+
     lines = [f"{'Simulated cell':<28}{'Input':<14}{'Bandwidth':>12}{'Phase margin':>14}"]
     for one in result.cells:
         edge, margin = one.bandwidth, one.phase_margin
@@ -66,6 +69,8 @@ def _responses(result: "tpcert.ResponseResult", given: Namespace) -> str:
             f"{f'{edge / 1e3:.4g} kHz' if edge else '-' if one.active else 'off':>12}"
             f"{f'{margin:.0f}°' if margin is not None else '-':>14}"
         )
+    if result.models is not None:
+        lines.append(f"\nModels: {models_text(result.models)}; tpcert's own for the rest")
     if found := result.measured:
         lines.append(
             f"\n{given.measured} {'agrees' if result.passed else 'differs'}: by at most"

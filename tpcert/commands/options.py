@@ -49,6 +49,10 @@ def add_circuit_options(parser: ArgumentParser, tp: str = "10ms", engines: str =
     flag(group, "--parasitics", "add the traces of the placed board")
 
 
+def add_models(parser: ArgumentParser, use: str = "simulate with") -> None:
+    flag(parser, "--models FILE", f"{use} your own SPICE models, which this TOML file maps", Path)
+
+
 def add_point(parser: ArgumentParser) -> None:
     flag(parser, "--at NAME=VALUE,...", "the values of the parameters")
     flag(parser, "--previous NAME=VALUE,...", "their values before (default: the farthest corner)")

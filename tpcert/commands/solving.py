@@ -13,6 +13,7 @@ def solve(parser: ArgumentParser) -> Text:
     shared.add_circuit_options(parser)
     shared.add_point(parser)
     shared.add_seed(parser)
+    shared.add_models(parser)
     shared.add_out(
         parser, "write the design, deck, waveforms, plot and result here", required=False
     )
@@ -25,6 +26,7 @@ def netlist(parser: ArgumentParser) -> Text:
     shared.add_circuit_options(parser)
     shared.add_point(parser)
     shared.add_seed(parser)
+    shared.add_models(parser)
     shared.add_force(parser)
     return _deck
 
@@ -38,8 +40,8 @@ def _answer(result: "tpcert.Result", given: Namespace) -> str:
 
 
 def _deck(text: str, given: Namespace) -> str:
-    from tpcert.verification.planning.decks import sealed
+    from tpcert.verification.planning.decks import command_of, sealed
 
     if "output" in given:
-        return f"Wrote {given.output}. Run it with: ngspice -b {given.output}"
+        return f"Wrote {given.output}. Run it with: {command_of(text)} {given.output}"
     return sealed(text).removesuffix("\n")

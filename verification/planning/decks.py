@@ -7,7 +7,7 @@ from pathlib import Path
 
 from tpcert.cells.board import Board
 from tpcert.cells.netlist import LOGIC_THRESHOLD
-from tpcert.cells.spice import checked_run, deck, plain
+from tpcert.cells.spice import checked_run, deck, deck_command, plain
 from tpcert.problems.arrays import row_entries
 from tpcert.problems.standard import Reduction
 from tpcert.problems.units import quantity
@@ -24,7 +24,7 @@ def standalone_deck(reduction: Reduction, design: Design, board: Board) -> str:
     request = design.request
     notes = [
         f"Topology {design.topology}, {request.parts.name} parts, Tp = {quantity(request.tp, 's')}."
-        " Run with: ngspice -b FILE",
+        f" Run with: {deck_command(board)} FILE",
         *_timing_notes(design),
         "It prints the raw readout at Tp. tpcert solve also checks that against the problem.",
         "Each resistor is noted with its coefficient, which goes as 1/R. Trims are in parallel.",
@@ -46,6 +46,11 @@ def _timing_notes(design: Design) -> Iterator[str]:
 def pin_notes(pins: Pins) -> Iterator[str]:
     for pin in (*pins.inputs, *pins.outputs):
         yield f"{pin.name} = {pin.shift:.9g} + {pin.scale:.9g} * V({pin.net})"
+
+
+def command_of(text: str) -> str:
+    """What runs one of these decks, before the file's name."""
+    return text.split("\n", 2)[1].rpartition(" Run with: ")[2].removesuffix(" FILE")
 
 
 def sealed(text: str) -> str:

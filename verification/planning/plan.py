@@ -38,6 +38,10 @@ MOST_SIMULATED = 400  # variables and rows together
 MOST_COMPILED = 2_000_000  # non-zero coefficients
 _MOST_RANGED = 100
 _RANGES = 6
+_USER_MODELS_ADVICE = (
+    " This run was on the user's models, and makers' models can be slow or fail together. Map one"
+    " part at a time, or try a shorter --tp or a longer --time-limit."
+)
 # Without this, mismatch carries a search for any feasible point along a ray, to τ = 0.
 _TETHER = 0.2
 _COMFORTABLE_EXCESS = 0.15  # a nominal board must leave this much room for tolerances
@@ -213,9 +217,8 @@ def run_design(
             design.netlist, board, design.transient(), nets, options.time_limit
         )
     except SimulationFailed as failure:
-        return Run(
-            design, board, Outcome("inconclusive", f"{failure}."), None, engine=options.engine
-        )
+        reason = f"{failure}." + _USER_MODELS_ADVICE * bool(board.models)
+        return Run(design, board, Outcome("inconclusive", reason), None, engine=options.engine)
     outcome = assess(reduction, design, add_monitors(waves), board.temperature)
     vouched = nominal and nominal.well_damped and nominal.outcome.finding == outcome.finding
     # With inputs, another point has other constraints active, and so other modes.

@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from tpcert.cells.user_models import ModelSource
 from tpcert.problems.arrays import Vector
 from tpcert.problems.scaling import largest
 from tpcert.problems.standard import Reduction
@@ -68,6 +69,7 @@ class Result:
     engine: str
     topology: str | None = None
     parts: str | None = None
+    models: Mapping[str, ModelSource] | None = None  # by part, where the user's replaced ours
     seed: int | None = None
     temperature: float | None = None
     inputs: Mapping[str, PinVoltage] | None = None  # by parameter

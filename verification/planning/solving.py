@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from tpcert.cells.netlist import FULL_SCALE
+from tpcert.cells.user_models import UserModels
 from tpcert.problems.problem import Problem
 from tpcert.problems.standard import Reduction
 from tpcert.topologies.design import Design
@@ -63,10 +64,13 @@ def moved(plan: Plan, step: Step | None) -> Plan:
     return replace(plan, reduction=plan.reduction.moved(step))
 
 
-def solve_plan(plan: Plan, seed: int | None = None, step: Step | None = None) -> Solution:
+def solve_plan(
+    plan: Plan, seed: int | None = None, step: Step | None = None, models: UserModels | None = None
+) -> Solution:
     """The planned circuits in the engine that was asked for, on a drawn board if there is a seed.
 
-    `step` takes a board with inputs to another point than the plan's.
+    `step` takes a board with inputs to another point than the plan's. The user's `models`
+    take part in these runs alone, and so never in the choice of a design.
     """
     plan = moved(plan, step)
     options, reduction = plan.options, plan.reduction
@@ -74,9 +78,10 @@ def solve_plan(plan: Plan, seed: int | None = None, step: Step | None = None) ->
     is_own = seed == plan.seed and not step and plan.main.board.temperature == celsius
 
     def run(design: Design, planned: Run | None = None) -> Run:
-        if planned and is_own and planned.engine == options.engine:
+        if planned and is_own and planned.engine == options.engine and not models:
             return planned
         board = planned.board if planned and is_own else board_for(design, seed, options)
+        board = replace(board, models=models)
         nominal = planned if plan.seed is None else None
         return run_design(reduction, aimed(design, reduction), board, options, nominal=nominal)
 
@@ -86,7 +91,9 @@ def solve_plan(plan: Plan, seed: int | None = None, step: Step | None = None) ->
     # Another simulator's view of a planned run is no further run of the circuit.
     attempts = plan.ranging_runs if is_own else None
 
-    figures = {}
+    figures: dict[str, Any] = {}
+    if models:
+        figures["models"] = models.sources(main.design.netlist.count())
     if main.waves:
         figures["peak_voltage"] = circuit_cost.peak_voltage(main.design, main.waves)
         figures["supply_power"] = circuit_cost.supply_power(main.design, main.waves)

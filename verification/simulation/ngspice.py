@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 
 from tpcert.cells.board import Board
 from tpcert.cells.netlist import Netlist
-from tpcert.cells.spice import Transient, deck
+from tpcert.cells.spice import PSPICE_FLAGS, Transient, deck
 from tpcert.errors import ToolError
 from tpcert.verification.simulation.waveforms import SimulationFailed, Waveforms
 
@@ -65,15 +65,15 @@ def simulate(
 ) -> Waveforms:
     saves = [f"save {name}" for name in (*SUPPLY_CURRENTS, *(f"v({net})" for net in nets))]
     text = partial(deck, netlist, board, run, [*saves, "run", f"write {RAW_FILE}"])
-    klu = _has_klu(program())
+    klu, pspice = _has_klu(program()), bool(board.models and board.models.pspice)
     deadline = time.monotonic() + time_limit
     try:
-        vectors = run_deck(text(klu=klu), time_limit)
+        vectors = run_deck(text(klu=klu), time_limit, pspice)
     except _NotConverged:
         if not klu:
             raise
         # The two solvers choose other pivots, and KLU can fail where the default one gets through.
-        vectors = run_deck(text(klu=False), deadline - time.monotonic())
+        vectors = run_deck(text(klu=False), deadline - time.monotonic(), pspice)
     return as_waveforms(vectors, run, nets)
 
 
@@ -86,12 +86,12 @@ def as_waveforms(vectors: dict[str, Any], run: Transient, nets: Sequence[str]) -
     return Waveforms(times, {net: vectors[f"v({net})"] for net in nets}, (-positive, negative))
 
 
-def run_deck(text: str, time_limit: float) -> dict[str, NDArray[Any]]:
+def run_deck(text: str, time_limit: float, pspice: bool = False) -> dict[str, NDArray[Any]]:
     """Run a deck that writes RAW_FILE, and return its vectors by name."""
     with tempfile.TemporaryDirectory(prefix="tpcert-") as name:
         folder = Path(name)
         (folder / "deck.cir").write_text(text, encoding="ascii")
-        code = _run(folder, time_limit)
+        code = _run(folder, time_limit, PSPICE_FLAGS * pspice)
         log = (folder / "log").read_text(errors="replace").strip().splitlines()
         raw = (folder / RAW_FILE).read_bytes() if (folder / RAW_FILE).exists() else None
     for line in log:
@@ -99,14 +99,16 @@ def run_deck(text: str, time_limit: float) -> dict[str, NDArray[Any]]:
             raise _NotConverged(f"ngspice did not converge: {' '.join(line.split())}")
     if raw is not None:
         return _read_raw(raw)
-    trouble = [line for line in log if re.search("error|abort", line, re.I)] or log[-1:]
-    message = f"ngspice wrote no result (exit status {code}): {' '.join(trouble[:2]).strip()}"
+    # The lines after an error's first name the statement and the cause.
+    log = [line.strip()[:200] for line in log if line.strip()]
+    first = next((n for n, line in enumerate(log) if re.search("error|abort", line, re.I)), -1)
+    message = f"ngspice wrote no result (exit status {code}): {' '.join(log[first:][:3])}"
     raise SimulationFailed(message) if code < 0 else ToolError(message)
 
 
-def _run(folder: Path, time_limit: float) -> int:
+def _run(folder: Path, time_limit: float, flags: Sequence[str]) -> int:
     # -n keeps a user's .spiceinit from changing results.
-    command = [program(), "-n", "-b", "deck.cir"]
+    command = [program(), "-n", *flags, "-b", "deck.cir"]
     # Where util-linux is present, ngspice also ends if this process is killed outright.
     if guard := shutil.which("setpriv"):
         command = [guard, "--pdeathsig", signal.SIGKILL.name, *command]
