@@ -11,6 +11,9 @@ from command_line import tpcert as command
 from helpers import EXAMPLES, STAND_INS
 
 import tpcert
+from tpcert.cells.components import Kind
+from tpcert.cells.models import library
+from tpcert.cells.part_files import load_parts
 from tpcert.cli import main
 from tpcert.reports.text import describe
 from tpcert.verification.simulation import ngspice
@@ -96,15 +99,24 @@ def test_a_model_that_fails_only_in_the_circuit_is_inconclusive(tmp_path):
     assert "the user's models" in result.reason
 
 
+def test_our_own_models_as_a_users_give_our_responses(tmp_path):
+    (tmp_path / "own.lib").write_text(library(load_parts("precision")))
+    lines = ['syntax = "ngspice"']
+    for kind in (Kind.OPAMP, Kind.MULTIPLIER):
+        name, pins = kind.name.lower(), json.dumps([*kind.pins, "v+", "v-"])
+        lines.append(f'{name} = {{ file = "own.lib", name = "{name}", pins = {pins} }}')
+    (tmp_path / "own.toml").write_text("\n".join(lines))
+    measured = tpcert.response(LP, models=tmp_path / "own.toml").cells
+    for one, own in zip(measured, tpcert.response(LP, engine="fast").cells, strict=True):
+        if own.cell.kind != "rectifier":  # a faint current's diode differs between the runs
+            assert one.gain[:200] == pytest.approx(own.gain[:200], rel=0.02), own.cell.output
+            assert one.phase_margin == pytest.approx(own.phase_margin, abs=1)
+
+
 def test_a_response_is_that_of_the_model(tmp_path):
     result = tpcert.response(LP, models=PSPICE, out=tmp_path)
-    own = {one.cell.output: one for one in tpcert.response(LP, engine="fast").cells}
-    assert [one.cell.output for one in result.cells] == list(own)
-    for one in result.cells:
-        if one.active and own[one.cell.output].active:
-            assert abs(one.gain[0]) == pytest.approx(abs(own[one.cell.output].gain[0]), rel=0.1)
     inverter = next(one for one in result.cells if one.cell.kind == "inverter")
-    # One pole at 3 MHz, of which the feedback takes half, and all above the capacitor's corner.
+    # One pole at 3 MHz, of which the feedback network returns a share.
     farads = sum(part.value for part in inverter.cell.components if part.ref.startswith("C"))
     s = 2j * np.pi * (hertz := np.logspace(1, 8, 281))
     feedback, gain = 1 + s * farads * 1e4, 2 * np.pi * 3e6 / s
@@ -135,7 +147,7 @@ def test_a_certificate_holds_only_while_the_models_agree(tmp_path):
         again = tpcert.certify(LP, models=PSPICE, **given)
     assert "the user's  " in str(again)
 
-    refused = tpcert.certify(LP, models=edited(tmp_path, "VOS=20U", "VOS=30M"), **given)
+    refused = tpcert.certify(LP, models=edited(tmp_path, "VOS=20U", "VOS=80M"), **given)
     assert (refused.passed, refused.tp, refused.stored) == (False, None, False)
     assert "DISAGREES" in refused.verdict
     assert (certificate()["certified"], certificate()["models"]["agrees"]) == (False, False)

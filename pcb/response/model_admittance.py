@@ -16,6 +16,7 @@ Complex = NDArray[np.complex128]
 _LOW, _HIGH, _A_DECADE = 1, 8, 40
 HERTZ: Vector = np.logspace(_LOW, _HIGH, (_HIGH - _LOW) * _A_DECADE + 1)
 _OPEN_LOOP = 0.02  # volts between an op-amp's inputs, beyond which nothing holds them together
+_LEAD_OHMS = 1e-3  # gives an ideal output an admittance
 _TIME_LIMIT = 120.0
 
 
@@ -38,11 +39,13 @@ def _measured(
     circuit = [f".options temp={celsius:g}"]
     for copy in pins:
         nets = tuple(f"pin{copy}_{pin}" for pin in pins)
-        circuit.append(model.spice_line(Component(f"U{copy}", "", model.kind, nets)))
+        last = f"inner{copy}" if model.kind.drives else nets[-1]
+        circuit.append(model.spice_line(Component(f"U{copy}", "", model.kind, (*nets[:-1], last))))
         for pin, net in enumerate(nets):
             shake, far_end, level = f"AC {int(pin == copy)}", "0", volts[pin]
             if model.kind.drives and pin == pins[-1]:
                 far_end, level, shake = f"fed{copy}", 0.0, ""
+                circuit.append(f"R{net} {last} {net} {_LEAD_OHMS}")
                 circuit.append(f"I{net} 0 {far_end} DC 0 AC {int(pin == copy)}")
             elif is_held and pin == 1:  # minus follows the output, and so keeps it where it was
                 far_end, level = nets[-1] + "_copy", volts[0] - volts[-1]
