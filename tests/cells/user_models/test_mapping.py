@@ -83,7 +83,8 @@ def test_files_that_share_names_keep_their_own(tmp_path):
     """The second file's STAGE, CLAMP and GBW would ruin the op-amp."""
     (tmp_path / "other.lib").write_text(
         ".param gbw=0.5\n.model clamp d(is=1e-9)\n"
-        ".subckt stage a k\nd1 a k clamp area={2*gbw}\n.ends\n.subckt opamp a k\nx1 a k stage\n.ends\n"
+        ".subckt stage a k\nd1 a k clamp area={2*gbw}\n.ends\n"
+        ".subckt opamp a k\nx1 a k stage\n.ends\n"
     )
     diode = '[diode]\nfile = "other.lib"\nname = "opamp"\npins = ["anode", "cathode"]'
     models = mapped(tmp_path, top=diode)
