@@ -94,3 +94,14 @@ def test_stray_capacitance_reaches_the_stability_check(monkeypatch):
     monkeypatch.setattr(parasitics, "PAD_FARADS", 100e-12)
     worst = ringing(with_parasitics(bare), run.board, run.waves)
     assert worst.oscillates and worst.hertz > 1e4
+
+
+def test_every_transistor_pair_has_an_rtd_beside_it(drawn, tmp_path):
+    steep = tmp_path / "steep.toml"  # a summer holds the RTD of the power's exponential
+    steep.write_text('minimize = "x^5 + exp(x) - 3*x"\n[variables]\nx = { min = 0 }\n')
+    assembly = assembly_of(drawn(steep).design)
+    spots, groups = place(assembly).spots, assembly.netlist.by_kind()
+    pairs = {part.package for part in groups[Kind.TRANSISTOR]}
+    assert len(pairs) == len(groups[Kind.RTD]) == 3
+    for pair in pairs:
+        assert min(math.dist(spots[pair][:2], spots[rtd.ref][:2]) for rtd in groups[Kind.RTD]) < 6

@@ -264,3 +264,14 @@ def test_a_missing_or_damaged_record_is_refused(text, tmp_path, capsys):
         (tmp_path / "design.json").write_text(text)
     assert main(["solve", str(EXAMPLES / "lp.toml"), "--schematic", str(tmp_path)]) == 2
     assert "design.json" in capsys.readouterr().err
+
+
+def test_an_rtd_is_read_back_and_another_kind_of_sensor_is_refused(drawn, tmp_path):
+    project = drawn("nlp")
+    folder, netlist = project.write(tmp_path), project.design.netlist
+    back = with_schematic(project.design, folder).netlist
+    assert back.by_kind()[Kind.RTD] == netlist.by_kind()[Kind.RTD]
+    assert ",Pt100," in project.files["bom.csv"]
+    edit(folder, "objective", '"Value" "Pt100"', '"Value" "Pt1000"')
+    with pytest.raises(InputError, match="is a Pt1000, but parts 'precision' have Pt100"):
+        with_schematic(project.design, folder)

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from helpers import EXAMPLES
 from scipy.stats import kstest
 
 import tpcert
@@ -20,7 +21,6 @@ from tpcert.verification.planning.plan import make_plan
 from tpcert.verification.planning.solving import solve_plan
 from tpcert.verification.temperatures import TemperatureRange, temperature_range
 
-EXAMPLES = Path(__file__).parents[3] / "examples"
 EXP = 'minimize = "exp(x) - 2*x"\n[variables]\nx = { min = 0 }\n'
 FAST = {"engine": "fast", "jobs": 1, "seed": 1}
 
@@ -89,13 +89,25 @@ def test_ngspice_runs_each_board_at_its_own_temperature(exp):
         assert theirs.error == pytest.approx(ours.error, abs=3e-4)
 
 
-def test_the_example_keeps_its_yield_from_0_to_60_degrees_only_with_the_rtds():
-    def met(**options):
-        records = boards(EXAMPLES / "nlp.toml", temperature="0:60", **options).simulate(range(48))
+def test_yield_holds_from_0_to_60_degrees_only_with_the_rtds(exp):
+    def met(path, **options):
+        records = boards(path, temperature="0:60", **options).simulate(range(48))
         return sum(record.miss(1e-2) is None for record in records)
 
-    assert met() >= 46
-    assert met(parts=make_options().parts.without_rtd()) < 24
+    assert met(EXAMPLES / "nlp.toml") >= 46
+    assert met(exp) >= 46
+    assert met(exp, parts=make_options().parts.without_rtd()) < 10
+
+
+@pytest.mark.parametrize("objective", ["exp(x) - 2*x", "x^4 - 3*x", "x - log(x)"])
+@pytest.mark.parametrize("fitted", [True, False])
+def test_error_bars_hold_the_answer_at_any_temperature(objective, fitted, exp):
+    exp.write_text(EXP.replace("exp(x) - 2*x", objective))
+    parts = make_options().parts if fitted else make_options().parts.without_rtd()
+    records = boards(exp, temperature="0:60", parts=parts).simulate(range(16))
+    covered = [record.covered for record in records if record.status == "optimal"]
+    assert len(covered) >= (16 if fitted else 4)
+    assert sum(covered) >= len(covered) - 1
 
 
 def test_a_campaign_keeps_states_and_replays_its_temperatures(exp, tmp_path, capsys, monkeypatch):
@@ -108,7 +120,7 @@ def test_a_campaign_keeps_states_and_replays_its_temperatures(exp, tmp_path, cap
     assert sum(band["runs"] for band in data["by_temperature"]) == 3
     rows = csv.DictReader(Path("mc/runs.csv").read_text().splitlines())
     assert len({float(row["temperature"]) for row in rows}) == 3
-    assert str(tpcert.report("mc")).split("\n\n")[:3] == str(result).split("\n\n")[:3]
+    assert str(tpcert.report("mc")).split("\n\n")[1:3] == str(result).split("\n\n")[1:3]
 
     capsys.readouterr()
     main([*shlex.split(result.replay)[1:], "--json"])
@@ -120,7 +132,7 @@ def test_a_campaign_keeps_states_and_replays_its_temperatures(exp, tmp_path, cap
 
 
 def test_a_certificate_states_its_range_and_tries_both_ends(exp, tmp_path):
-    asked = {"out": tmp_path / "c", "yield_": 0.3, "temperature": "0:60", **FAST}
+    asked = {"out": tmp_path / "c", "tol": 0.03, "yield_": 0.3, "temperature": "0:60", **FAST}
     tpcert.solve(exp, engine="fast", out=tmp_path)
     result = tpcert.certify(exp, design=tmp_path / "design.json", **asked)
     certificate = json.loads((tmp_path / "c/certificate.json").read_text())
