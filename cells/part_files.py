@@ -29,7 +29,7 @@ _CEILINGS = {
     "resistance_spread": 0.9, "beta_spread": 0.9, "current_spread": 0.9, "scale_error": 0.5,
     "x_nonlinearity": 0.2, "y_nonlinearity": 0.2, "nonlinearity": 0.2, "phase_margin": 89,
     "tolerance_at_zero": 10, "tolerance_growth": 0.1, "gradient": 20, "recovery": 1e-3,
-    "current_limit": 10,
+    "current_limit": 10, "scale_drift": 0.002,
 }  # fmt: skip
 _UNITS = {
     "headroom": "V", "tolerance_at_zero": "K", "gradient": "K", "phase_margin": "degrees",
@@ -38,7 +38,7 @@ _UNITS = {
 _RATINGS = ("current_limit", "thermal_resistance", "junction_limit")
 _ADDED = (
     *_RATINGS, "common_capacitance", "phase_margin", "saturated_resistance", "recovery",
-    "second_pole", "input_range", "assumed",
+    "second_pole", "input_range", "scale_drift", "assumed",
 )  # fmt: skip
 # What the built-in sets said before they had ratings, where they now say something else.
 _EARLIER = {

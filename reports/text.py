@@ -104,7 +104,7 @@ def _figures(result: Result) -> list[tuple[str, str]]:
             f" {count.multipliers} multipliers, {count.switches} switches,"
             f" {count.resistors} resistors"
             + f", {count.dacs} DAC channels" * bool(count.dacs)
-            + f", {count.rtds} RTDs" * bool(count.rtds)
+            + f", {count.rtds} RTD{'s' * (count.rtds > 1)}" * bool(count.rtds)
         )
         board = "nominal values" if result.seed is None else f"board {result.seed}"
         rows["simulated"] = f"{result.engine}, {result.topology}, {result.parts} parts, {board}"

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import repeat
 
 from tpcert.cells.components import FULL_SCALE, SUPPLY, Kind
 from tpcert.cells.devices.amplifier import CLAMPED_AT, Amplifier, AmplifierSpec
@@ -25,6 +26,7 @@ class MultiplierSpec(AmplifierSpec):
     bias: Figure
     noise: float
     headroom: float
+    scale_drift: Figure = Figure(0.0, 0.0)  # noqa: RUF009
     second_pole: float = 2.6  # times the bandwidth, inside the output amplifier's loop
     input_range: float = 12.5  # volts across each pair of inputs, beyond which it clips
     noisy_pin = "z"
@@ -36,15 +38,18 @@ class MultiplierSpec(AmplifierSpec):
 
     def draw(self, errors: Errors, values: Table) -> dict[str, Table]:
         normal = errors.normal
-        return {
+        drawn = {
             "x_offset": normal(self.input_offset),
             "y_offset": normal(self.input_offset),
             "offset": normal(self.output_offset) + normal(self.offset_drift) * errors.warming,
             "scale": 1 + normal(self.scale_error),
             "x_bend": normal(self.x_nonlinearity),
             "y_bend": normal(self.y_nonlinearity),
-            "bias": errors.about(self.bias),
         }
+        # The bias moves no answer, so it can share the last random number with the scale's drift.
+        last = Errors(repeat(next(errors.shares)), errors.warming)
+        drawn["scale"] = drawn["scale"] + last.normal(self.scale_drift) * errors.warming
+        return {**drawn, "bias": last.about(self.bias)}
 
     def amplifier(self) -> Amplifier:
         radians, rail = 2 * math.pi * self.bandwidth, SUPPLY - self.headroom

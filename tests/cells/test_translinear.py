@@ -9,6 +9,7 @@ from tpcert.cells.devices.rtd import platinum_ohms
 from tpcert.cells.netlist import Kind
 from tpcert.cells.part_files import load_parts
 from tpcert.cells.reference import references
+from tpcert.cells.roles import CellKind
 from tpcert.cells.spice import Source, Transient
 from tpcert.cells.translinear import exponential, logarithm
 from tpcert.verification import fast
@@ -74,3 +75,12 @@ def test_the_linearised_cell_is_at_the_boards_temperature(celsius):
     system = LinearSystem(netlist.components(), PARTS, Board(temperature=celsius), volts)
     currents = [abs(i.amperes) for i in system.injections if i[:2] == ("Q1A", "area")]
     assert max(currents) == pytest.approx(200e-6, rel=0.02)
+
+
+def test_a_multipliers_scale_drifts_by_its_figure():
+    b = Builder(PARTS)
+    with b.cell(CellKind.MULTIPLIER, "out", ""):
+        b.add(Kind.MULTIPLIER, "a", "0", "b", "0", "0", "out")
+    room, hot = (draw_boards(b.netlist(), range(1000), t).values[Kind.MULTIPLIER] for t in (25, 60))
+    assert (hot["scale"] - room["scale"]).std() == pytest.approx(35 * 100e-6, rel=0.1)
+    assert (hot["bias"] == room["bias"]).all()

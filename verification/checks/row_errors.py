@@ -165,7 +165,9 @@ class ErrorBudget:
             resistor=math.hypot(parts.resistor.tolerance, parts.resistor.tempco * warming) / 3**0.5,
             offset=offset / FULL_SCALE,
             product_offset=product_offset / FULL_SCALE,
-            product_gain=math.hypot(multiplier.scale_error.typical, bend / 3),
+            product_gain=math.hypot(
+                multiplier.scale_error.typical, multiplier.scale_drift.typical * warming, bend / 3
+            ),
             transistors=math.hypot(
                 transistor.offset.typical / THERMAL_VOLTAGE,
                 transistor.beta_spread.typical / transistor.beta,

@@ -3,6 +3,7 @@
 import json
 import re
 from functools import cache
+from pathlib import Path
 
 import pytest
 import sexpdata
@@ -272,6 +273,7 @@ def test_an_rtd_is_read_back_and_another_kind_of_sensor_is_refused(drawn, tmp_pa
     back = with_schematic(project.design, folder).netlist
     assert back.by_kind()[Kind.RTD] == netlist.by_kind()[Kind.RTD]
     assert ",Pt100," in project.files["bom.csv"]
-    edit(folder, "objective", '"Value" "Pt100"', '"Value" "Pt1000"')
+    sheet = next(n for n, text in project.files.items() if '"Value" "Pt100"' in text)
+    edit(folder, Path(sheet).stem, '"Value" "Pt100"', '"Value" "Pt1000"')
     with pytest.raises(InputError, match="is a Pt1000, but parts 'precision' have Pt100"):
         with_schematic(project.design, folder)

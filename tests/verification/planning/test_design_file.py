@@ -13,6 +13,7 @@ from helpers import EXAMPLES, error_of, from_text
 
 from tpcert import InputError, Problem, read_problem
 from tpcert.cells.board import Board
+from tpcert.cells.netlist import Kind
 from tpcert.cells.part_files import load_parts
 from tpcert.errors import InputWarning
 from tpcert.pcb.project import project_files, write_project
@@ -254,6 +255,13 @@ def test_version_1_is_solved_alone_and_beside_its_schematic(saved, tmp_path, rem
     TOPOLOGIES["path"] = None
     plan, edits = schematic_plan(problem, make_options(engine="fast"), tmp_path / "board")
     assert edits == [] and error_of(solve_plan(plan).result, problem) < 0.02
+
+
+def test_a_design_from_before_the_rtd_keeps_its_uncompensated_cells(saved):
+    options = make_options(design=saved(version_1("path")), parts="precision")
+    assert not options.parts.rtd.fitted
+    assert options.design.netlist.count()[Kind.TRANSISTOR]
+    assert not options.design.netlist.count()[Kind.RTD]
 
 
 def test_version_1_needs_a_users_part_set_again(saved):
