@@ -170,7 +170,7 @@ def problems_with_inputs(
 ) -> st.SearchStrategy[KnownPoint]:
     """Feasible and infeasible points of problems whose variables all have two bounds.
 
-    The input `demand` moves the first row's limit, and `price` the first variable's cost.
+    The input `demand` moves every row's limit, and `price` the first variable's cost.
     """
     planted = known_problems(
         families=families,
@@ -180,15 +180,21 @@ def problems_with_inputs(
         max_n=max_n,
         max_m=max_m,
     )
-    places = st.integers(-10, 10).map(lambda tenths: tenths / 10)
-    return st.builds(with_inputs, planted, places, places)
+    demands, prices = (st.integers(low, 10).map(lambda tenths: tenths / 10) for low in (0, -10))
+    return st.builds(with_inputs, planted, demands, prices)
 
 
 def with_inputs(known: KnownProblem, demand: float, price: float) -> KnownPoint:
-    """Each input runs from −1 to 1, and these values give back the known problem."""
+    """Each input runs from −1 to 1, and these values give back the known problem.
+
+    An infeasible one becomes feasible once the demand is lower by 2/3, or sooner.
+    """
     plain = replace(known.problem, upper=np.full(len(known.problem.variables), _CEILING))
     cost, rows = np.zeros((len(plain.variables), 2)), np.zeros((len(plain.rows), 2))
-    rows[0, 0], cost[0, 1] = -_SWING * plain.row_lower[0], _SWING * plain.cost[0]
+    rows[:, 0], cost[0, 1] = -_SWING * abs(plain.row_lower), _SWING * plain.cost[0]
+    if known.status == "infeasible":
+        terms = abs(plain.matrix) @ (plain.upper / 2) + abs(plain.row_lower)
+        rows[:, 0] = -1.5 * known.margin * terms
     point, names = np.array([demand, price]), ("demand", "price")
     problem = replace(
         plain,

@@ -64,6 +64,7 @@ def test_the_oracle_confirms_the_point_of_a_problem_with_inputs(point):
     assert truth.status == known.status
     assert known.x is None or truth.error(known.x) < 2e-4
     assert margin(there) >= 0.99 * known.margin
+    assert judge(point.problem.at([-0.7, 0.0])).status == "optimal"
 
 
 @given(strategies.known_problems(nonlinear_constraints=True), st.data())

@@ -1,0 +1,200 @@
+"""What every board must do, on a problem whose truth is known. Each property asserts."""
+
+import shlex
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from zlib import crc32
+
+import numpy as np
+
+from tpcert.problems.planted import KnownProblem
+from tpcert.problems.problem import Problem
+from tpcert.problems.readers.toml_reader import parse_problem_toml
+from tpcert.problems.readers.toml_writer import to_toml
+from tpcert.topologies.readout import measure
+from tpcert.verification.campaigns.records import Record, scored
+from tpcert.verification.options import make_options
+from tpcert.verification.oracle.judge import Truth
+from tpcert.verification.planning.controllers import step_to
+from tpcert.verification.planning.decks import standalone_deck
+from tpcert.verification.planning.plan import run_design
+from tpcert.verification.planning.solving import plan_to_solve, solve_plan
+
+FAILURES = Path(__file__).parents[1] / "out" / "failures"
+CLEAR = 0.05  # the margin from which a pin is trusted
+BARS = 2.0  # x* is always within so many error bars; within one it is only a rate
+OFFSET = 0.005  # volts
+GLITCH = 0.1  # volts; as the clock ends, δ dips for microseconds until its floor catches it
+CERTIFICATE_SLACK = 0.02
+SAME = 1e-3  # of ‖x*‖∞, between the answers in two systems of units
+
+
+@dataclass(frozen=True)
+class Subject:
+    """A problem on one drawn board, with noise, as `tpcert solve --seed` runs it."""
+
+    known: KnownProblem
+    seed: int
+    circuit: dict = field(default_factory=dict)  # keywords of `tpcert.solve`
+    with_inputs: Problem | None = None  # which is the known problem at the point `at`
+    at: dict | None = None
+    fault: object = None  # gives a part of a netlist, its parameter, and a factor on that
+
+    @staticmethod
+    def of(known, **circuit):
+        """The board follows from the problem, so that every example is another problem."""
+        return Subject(known, crc32(to_toml(known.problem).encode()), circuit)
+
+    @staticmethod
+    def at_point(point, **circuit):
+        return replace(Subject.of(point.known, **circuit), with_inputs=point.problem, at=point.at)
+
+    def restated(self, units):
+        known = self.known
+        x = None if known.x is None else units.scales * known.x + units.shifts
+        objective = known.objective and units.cost * known.objective
+        known = replace(known, problem=units.restated(known.problem), x=x, objective=objective)
+        inputs = self.with_inputs and units.restated(self.with_inputs)
+        return replace(self, known=known, with_inputs=inputs)
+
+    @cached_property
+    def text(self):
+        return to_toml(self.with_inputs or self.known.problem)
+
+    @cached_property
+    def solution(self):
+        problem = parse_problem_toml(self.text)  # so that a replay from the file has the same bits
+        options = make_options(**self.circuit, step=step_to(problem, self.at))
+        plan = plan_to_solve(problem, options, self.seed)
+        solution = solve_plan(plan, self.seed)
+        if not self.fault:
+            return solution
+        design, board = solution.run.design, solution.run.board
+        part, name, factor = self.fault(design.netlist)
+        faulty = board.changes[part.ref] | {name: factor * board.changes[part.ref][name]}
+        board = replace(board, changes={**board.changes, part.ref: faulty})
+        run = run_design(plan.reduction, design, board, options)
+        return solve_plan(replace(plan, main=run, feasibility=None, seed=self.seed), self.seed)
+
+    @property
+    def result(self):
+        return self.solution.result
+
+    @cached_property
+    def record(self):
+        known = self.known
+        truth = Truth(known.problem, known.status, known.x, known.objective, unique=True)
+        return scored(Record(index=10**6, seed=self.seed, engine=""), self.result, truth)
+
+    @property
+    def x(self):
+        return np.array(list(self.result.x.values()))
+
+    @property
+    def bars(self):
+        return np.array(list(self.result.uncertainty.x.values()))
+
+    def saved(self, name, folder=FAILURES):
+        """Write the problem and the board's deck, and say how to run them again."""
+        stem, run = folder / f"{name}-{self.known.problem.kind}", self.solution.run
+        folder.mkdir(parents=True, exist_ok=True)
+        stem.with_suffix(".toml").write_text(self.text, encoding="utf-8")
+        deck = standalone_deck(self.solution.reduction, run.design, run.board)
+        stem.with_suffix(".cir").write_text(deck, encoding="ascii")
+        words = ["tpcert", "solve", f"{stem}.toml", "--seed", str(self.seed)]
+        for key, value in self.circuit.items():
+            words += ["--no-ranging"] * (not value) if key == "ranging" else [f"--{key}", value]
+        if self.at:
+            words += ["--at", ",".join(f"{name}={value}" for name, value in self.at.items())]
+        return f"Saved {stem}.cir. Replay: {shlex.join(words)}"
+
+
+def check(subject, *properties, folder=FAILURES):
+    """Hypothesis runs the smallest failure last, so that is the one left in the folder."""
+    for holds in properties:
+        try:
+            holds(subject)
+        except AssertionError as failure:
+            failure.add_note(subject.saved(holds.__name__, folder))
+            raise
+
+
+def has_no_wrong_status(subject):
+    assert subject.result.status in (subject.known.status, "inconclusive")
+
+
+def has_pins_that_can_be_trusted(subject):
+    """A board with no `valid` pin vouches only for a high verdict."""
+    result = subject.result
+    vouches = result.raw_verdict == "optimum" if result.valid is None else result.valid
+    if vouches and subject.known.margin >= CLEAR:
+        assert not subject.record.has_wrong_verdict
+
+
+def is_within_its_bars(subject):
+    if subject.result.status == "optimal":
+        assert _within_bars(subject, subject.x)
+
+
+def has_settled_by_tp(subject):
+    """What it reports at Tp stays true to the end of the run."""
+    result = subject.result
+    if result.status != "inconclusive":
+        assert subject.record.verdict_held
+    if result.status == "optimal":
+        assert _within_bars(subject, result.trace.x[result.trace.time >= result.tp])
+
+
+def _within_bars(subject, x):
+    return (abs(x - subject.known.x) <= BARS * subject.bars).all()
+
+
+def has_a_valid_certificate(subject):
+    """Checked from scratch, for linear rows A x ≥ b over x ≥ 0."""
+    problem, result = subject.known.problem, subject.result
+    assert (result.certificate is not None) == (result.status in ("infeasible", "unbounded"))
+    if result.certificate is None or problem.curved_rows:
+        return
+    matrix, values = problem.matrix.toarray(), np.array(list(result.certificate.values.values()))
+    assert values.min() >= 0
+    if result.status == "infeasible":
+        assert problem.row_lower @ values > 0
+        assert (values @ matrix).max() <= CERTIFICATE_SLACK * (values @ abs(matrix)).max()
+    else:
+        assert problem.cost @ values < 0
+        assert (matrix @ values).min() >= -CERTIFICATE_SLACK * (abs(matrix) @ values).max()
+        curvature = abs(problem.curved.quadratic @ values).max()
+        assert curvature <= CERTIFICATE_SLACK * abs(problem.curved.quadratic).max()
+
+
+def keeps_its_signs(subject):
+    design, waves = subject.solution.run.design, subject.solution.run.waves
+    if subject.result.status == "inconclusive":
+        return
+    x = [-volts for net, volts in waves.volts.items() if net.startswith("nx_") and net[-2:] != "_j"]
+    s = [10 * measure(probe, waves.volts.__getitem__) for probe in design.probes.slack]
+    assert len(x) == len(s)
+    lowest = np.array([*x, *s]).min(axis=0)
+    assert lowest[waves.time >= design.release].min() >= -GLITCH
+    assert lowest[waves.time >= design.release + subject.result.tp].min() >= -OFFSET
+
+
+def is_the_same_in(units):
+    def is_the_same_in_other_units(subject):
+        other = subject.restated(units)
+        try:
+            assert other.result.status == subject.result.status
+            if subject.result.status == "optimal":
+                gap = abs(units.original(other.x) - subject.x).max()
+                assert gap <= SAME * subject.known.x.max()
+        except AssertionError as failure:
+            failure.add_note(other.saved("restated"))
+            raise
+
+    return is_the_same_in_other_units
+
+
+OF_ANY_BOARD = (
+    has_no_wrong_status, has_pins_that_can_be_trusted, is_within_its_bars, has_settled_by_tp,
+)  # fmt: skip
