@@ -7,7 +7,7 @@ help:
 	@echo "make demo     install what is missing, then solve an example in ngspice"
 	@echo "make test     lint, types and tests"
 	@echo "make lint     lint and types alone"
-	@echo "make verify   the tests, with many more random cases"
+	@echo "make verify   the tests, with more random cases, all new (SEED=N repeats a run)"
 	@echo "make bench    every benchmark"
 
 demo: setup-demo
@@ -23,7 +23,9 @@ test: lint
 	$(VENV)/bin/pytest -n 2
 
 verify: setup-test
-	HYPOTHESIS_PROFILE=long $(VENV)/bin/pytest -n 2
+	@seed=$(or $(SEED),$$(date +%s)); \
+	HYPOTHESIS_PROFILE=long $(VENV)/bin/pytest -n 2 --hypothesis-seed=$$seed || \
+		{ echo "To draw the same cases again: make verify SEED=$$seed"; exit 1; }
 
 bench: setup-test
 	@failed=; for script in benchmarks/[!_]*.py; do \

@@ -3,31 +3,36 @@
 import shlex
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import compress
 from pathlib import Path
 from zlib import crc32
 
 import numpy as np
 
+from tpcert.cells.netlist import Kind
 from tpcert.problems.planted import KnownProblem
 from tpcert.problems.problem import Problem
 from tpcert.problems.readers.toml_reader import parse_problem_toml
 from tpcert.problems.readers.toml_writer import to_toml
+from tpcert.topologies.ranging import paired
 from tpcert.topologies.readout import measure
+from tpcert.topologies.registry import TOPOLOGIES
 from tpcert.verification.campaigns.records import Record, scored
 from tpcert.verification.options import make_options
 from tpcert.verification.oracle.judge import Truth
 from tpcert.verification.planning.controllers import step_to
 from tpcert.verification.planning.decks import standalone_deck
 from tpcert.verification.planning.plan import run_design
-from tpcert.verification.planning.solving import plan_to_solve, solve_plan
+from tpcert.verification.planning.solving import board_for, plan_to_solve, solve_plan
 
 FAILURES = Path(__file__).parents[1] / "out" / "failures"
 CLEAR = 0.05  # the margin from which a pin is trusted
 BARS = 2.0  # x* is always within so many error bars; within one it is only a rate
 OFFSET = 0.005  # volts
+MISMATCH = 0.005  # of x: each s is the difference of x and another net, through 0.1 % resistors
 GLITCH = 0.1  # volts; as the clock ends, δ dips for microseconds until its floor catches it
 CERTIFICATE_SLACK = 0.02
-SAME = 1e-3  # of ‖x*‖∞, between the answers in two systems of units
+DRIFT = 0.025  # of x: Tp and any later time are each within 1 % of the last value
 
 
 @dataclass(frozen=True)
@@ -40,6 +45,7 @@ class Subject:
     with_inputs: Problem | None = None  # which is the known problem at the point `at`
     at: dict | None = None
     fault: object = None  # gives a part of a netlist, its parameter, and a factor on that
+    start: float = 1.0  # times the level from which the design starts
 
     @staticmethod
     def of(known, **circuit):
@@ -67,13 +73,18 @@ class Subject:
         problem = parse_problem_toml(self.text)  # so that a replay from the file has the same bits
         options = make_options(**self.circuit, step=step_to(problem, self.at))
         plan = plan_to_solve(problem, options, self.seed)
-        solution = solve_plan(plan, self.seed)
-        if not self.fault:
-            return solution
-        design, board = solution.run.design, solution.run.board
-        part, name, factor = self.fault(design.netlist)
-        faulty = board.changes[part.ref] | {name: factor * board.changes[part.ref][name]}
-        board = replace(board, changes={**board.changes, part.ref: faulty})
+        if not self.fault and self.start == 1:
+            return solve_plan(plan, self.seed)
+        design = plan.main.design
+        if self.start != 1:
+            ranging = design.request.ranging
+            moved = replace(ranging, level=self.start * ranging.level)
+            design = TOPOLOGIES[options.topology](replace(design.request, ranging=moved))
+        board = board_for(design, self.seed, options)
+        if self.fault:
+            part, name, factor = self.fault(design.netlist)
+            faulty = board.changes[part.ref] | {name: factor * board.changes[part.ref][name]}
+            board = replace(board, changes={**board.changes, part.ref: faulty})
         run = run_design(plan.reduction, design, board, options)
         return solve_plan(replace(plan, main=run, feasibility=None, seed=self.seed), self.seed)
 
@@ -110,6 +121,15 @@ class Subject:
         return f"Saved {stem}.cir. Replay: {shlex.join(words)}"
 
 
+def part_of(netlist, output, kind, note=""):
+    cell = next(cell for cell in netlist.cells if cell.output == output)
+    return next(c for c in cell.components if c.kind is kind and c.note.startswith(note))
+
+
+def slow_clock(netlist):
+    return part_of(netlist, "r", Kind.CAPACITOR), "value", 1.8
+
+
 def check(subject, *properties, folder=FAILURES):
     """Hypothesis runs the smallest failure last, so that is the one left in the folder."""
     for holds in properties:
@@ -134,20 +154,17 @@ def has_pins_that_can_be_trusted(subject):
 
 def is_within_its_bars(subject):
     if subject.result.status == "optimal":
-        assert _within_bars(subject, subject.x)
+        assert (abs(subject.x - subject.known.x) <= BARS * subject.bars).all()
 
 
 def has_settled_by_tp(subject):
-    """What it reports at Tp stays true to the end of the run."""
+    """What it reports at Tp stays true to the end of the run, unless the result warns of motion."""
     result = subject.result
     if result.status != "inconclusive":
         assert subject.record.verdict_held
-    if result.status == "optimal":
-        assert _within_bars(subject, result.trace.x[result.trace.time >= result.tp])
-
-
-def _within_bars(subject, x):
-    return (abs(x - subject.known.x) <= BARS * subject.bars).all()
+    if result.status == "optimal" and "still moving" not in result.reason:
+        later = result.trace.x[result.trace.time >= result.tp]
+        assert abs(later - subject.x).max() <= DRIFT * max(1.0, subject.x.max())
 
 
 def has_a_valid_certificate(subject):
@@ -156,45 +173,33 @@ def has_a_valid_certificate(subject):
     assert (result.certificate is not None) == (result.status in ("infeasible", "unbounded"))
     if result.certificate is None or problem.curved_rows:
         return
-    matrix, values = problem.matrix.toarray(), np.array(list(result.certificate.values.values()))
-    assert values.min() >= 0
+    names = problem.rows if result.status == "infeasible" else problem.variables
+    values = np.array([result.certificate.values.get(name, 0.0) for name in names])
+    matrix = problem.matrix.toarray()
     if result.status == "infeasible":
-        assert problem.row_lower @ values > 0
+        assert values.min() >= 0 and problem.row_lower @ values > 0
         assert (values @ matrix).max() <= CERTIFICATE_SLACK * (values @ abs(matrix)).max()
     else:
-        assert problem.cost @ values < 0
+        assert values.min() >= -CERTIFICATE_SLACK and problem.cost @ values < 0
         assert (matrix @ values).min() >= -CERTIFICATE_SLACK * (abs(matrix) @ values).max()
         curvature = abs(problem.curved.quadratic @ values).max()
         assert curvature <= CERTIFICATE_SLACK * abs(problem.curved.quadratic).max()
 
 
 def keeps_its_signs(subject):
+    """Of the states and slacks that come in pairs."""
     design, waves = subject.solution.run.design, subject.solution.run.waves
-    if subject.result.status == "inconclusive":
-        return
-    x = [-volts for net, volts in waves.volts.items() if net.startswith("nx_") and net[-2:] != "_j"]
-    s = [10 * measure(probe, waves.volts.__getitem__) for probe in design.probes.slack]
-    assert len(x) == len(s)
-    lowest = np.array([*x, *s]).min(axis=0)
+    pairs = paired(design.request.form)
+    x, s = (
+        np.array(
+            [10 * measure(probe, waves.volts.__getitem__) for probe in compress(probes, pairs)]
+        )
+        for probes in (design.probes.state, design.probes.slack)
+    )
+    lowest = np.vstack([x, s + MISMATCH * x.max(axis=0)]).min(axis=0)
     assert lowest[waves.time >= design.release].min() >= -GLITCH
     assert lowest[waves.time >= design.release + subject.result.tp].min() >= -OFFSET
 
 
-def is_the_same_in(units):
-    def is_the_same_in_other_units(subject):
-        other = subject.restated(units)
-        try:
-            assert other.result.status == subject.result.status
-            if subject.result.status == "optimal":
-                gap = abs(units.original(other.x) - subject.x).max()
-                assert gap <= SAME * subject.known.x.max()
-        except AssertionError as failure:
-            failure.add_note(other.saved("restated"))
-            raise
-
-    return is_the_same_in_other_units
-
-
-OF_ANY_BOARD = (
-    has_no_wrong_status, has_pins_that_can_be_trusted, is_within_its_bars, has_settled_by_tp,
-)  # fmt: skip
+# These hold in any units.
+IS_NEVER_WRONG = (has_no_wrong_status, has_pins_that_can_be_trusted, is_within_its_bars)

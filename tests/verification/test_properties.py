@@ -1,178 +1,100 @@
-"""Properties of the circuit on problems with a known truth: in ngspice, with tolerances and noise.
+"""Properties that every drawn board has, in ngspice, on problems that Hypothesis draws.
 
-A failure saves its problem and its deck under out/failures. Each property is also shown to fail
-on a board with a planted fault.
+A failure shrinks, and saves its problem and its deck under out/failures. Each property is also
+shown to fail on a planted fault. What holds only on most boards is in test_rates.py.
 """
 
-import os
-from dataclasses import dataclass, replace
-from functools import cache
-from pathlib import Path
+import shlex
+from dataclasses import replace
 
 import numpy as np
 import pytest
+from circuit_properties import (
+    IS_NEVER_WRONG,
+    Subject,
+    check,
+    has_a_valid_certificate,
+    has_no_wrong_status,
+    has_pins_that_can_be_trusted,
+    has_settled_by_tp,
+    is_within_its_bars,
+    keeps_its_signs,
+    part_of,
+    slow_clock,
+)
+from command_line import tpcert
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from tpcert.cells.netlist import Kind
 from tpcert.problems.families import FAMILIES
-from tpcert.problems.planted import KnownProblem, planted_problem
-from tpcert.problems.readers.toml_writer import to_toml
-from tpcert.topologies.readout import measure
-from tpcert.topologies.registry import TOPOLOGIES
-from tpcert.verification.campaigns.records import Record, scored
-from tpcert.verification.checks import outcome
-from tpcert.verification.options import make_options
-from tpcert.verification.oracle.judge import Truth
-from tpcert.verification.planning.decks import standalone_deck
-from tpcert.verification.planning.plan import Plan, make_plan, run_design
-from tpcert.verification.planning.solving import board_for, solve_plan
-from tpcert.verification.strategies import feasible_problems, known_problems
+from tpcert.problems.planted import planted_problem
+from tpcert.verification.checks import outcome, uncertainty
+from tpcert.verification.strategies import (
+    feasible_problems,
+    known_problems,
+    other_units,
+    problems_with_inputs,
+)
 
-EXAMPLES = 40 if os.environ.get("HYPOTHESIS_PROFILE") == "long" else 2  # for each test
-FAILURES = Path(__file__).parents[2] / "out" / "failures"
-OPTIONS = make_options()
-TOL = 0.05  # for every board; how many reach 1e-2 is a yield, which `tpcert verify` measures
-OFFSET = 0.005  # volts
-GLITCH = 0.1  # volts; as the clock ends, δ dips for microseconds until its floor catches it
-CERTIFICATE_SLACK = 0.02
-HARD_CASES = ("ill-conditioned", "degenerate", "infeasible", "unbounded")
-SEEDS = st.integers(0, 2**32 - 1)
-
-
-@dataclass(frozen=True)
-class Subject:
-    """A problem's circuit on one board."""
-
-    known: KnownProblem
-    plan: Plan  # its runs are the board's
-    seed: int
-    fault: object = None
-
-    @staticmethod
-    def built(known, plan, seed, fault=None):
-        def on_board(run):
-            board = board_for(run.design, seed, OPTIONS)
-            if fault:
-                part, name, factor = fault(run.design.netlist)
-                faulty = board.changes[part.ref] | {name: factor * board.changes[part.ref][name]}
-                board = replace(board, changes={**board.changes, part.ref: faulty})
-            return run_design(plan.reduction, run.design, board, OPTIONS)
-
-        feasibility = plan.feasibility and on_board(plan.feasibility)
-        drawn = replace(plan, main=on_board(plan.main), feasibility=feasibility)
-        return Subject(known, drawn, seed, fault)
-
-    @property
-    def result(self):
-        return solve_plan(self.plan).result
-
-    @property
-    def record(self):
-        known = self.known
-        truth = Truth(known.problem, known.status, known.x, known.objective, unique=True)
-        return scored(Record(index=0, seed=self.seed, engine="ngspice"), self.result, truth)
-
-
-def meets_tp(subject):
-    record = subject.record
-    assert record.miss(TOL) is None, f"{record.miss(TOL)}: error {record.error}. {record.reason}"
-
-
-def has_no_wrong_status(subject):
-    assert subject.result.status in (subject.known.status, "inconclusive")
-
-
-def has_a_valid_certificate(subject):
-    """Checked from scratch, for rows A x ≥ b over x ≥ 0."""
-    problem, certificate = subject.known.problem, subject.result.certificate
-    assert (certificate is None) == (subject.known.status == "optimal")
-    if certificate is None:
-        return
-    matrix, values = problem.matrix.toarray(), np.array(list(certificate.values.values()))
-    assert values.min() >= 0
-    if subject.known.status == "infeasible":
-        assert problem.row_lower @ values > 0
-        assert (values @ matrix).max() <= CERTIFICATE_SLACK * (values @ abs(matrix)).max()
-    else:
-        assert problem.cost @ values < 0
-        assert (matrix @ values).min() >= -CERTIFICATE_SLACK * (abs(matrix) @ values).max()
-        curvature = abs(problem.curved.quadratic @ values).max()
-        assert curvature <= CERTIFICATE_SLACK * abs(problem.curved.quadratic).max()
-
-
-def keeps_its_signs(subject):
-    design, waves = subject.plan.main.design, subject.plan.main.waves
-    x = [-volts for net, volts in waves.volts.items() if net.startswith("nx_") and net[-2:] != "_j"]
-    s = [10 * measure(probe, waves.volts.__getitem__) for probe in design.probes.slack]
-    assert len(x) == len(s)
-    lowest = np.array([*x, *s]).min(axis=0)
-    assert lowest[waves.time >= design.release].min() >= -GLITCH
-    assert lowest[waves.time >= design.release + OPTIONS.tp].min() >= -OFFSET
-
-
-def settles_from_any_start(subject):
-    run = subject.plan.main
-    request = run.design.request
-    lower = replace(request, ranging=replace(request.ranging, level=0.6 * request.ranging.level))
-    moved = replace(run, design=TOPOLOGIES[OPTIONS.topology](lower))
-    plan = replace(subject.plan, main=moved, feasibility=None)
-    other = Subject.built(subject.known, plan, subject.seed, subject.fault)
-    times = [subject.result.settle_time, other.result.settle_time]
-    assert other.result.raw_verdict == subject.result.raw_verdict
-    assert max(times) <= OPTIONS.tp
-    if subject.known.status == "optimal":
-        assert abs(times[0] - times[1]) <= 0.1 * OPTIONS.tp
-
-
-def check(subject, *properties, folder=FAILURES):
-    """Hypothesis runs the smallest failure last, so that is the one left in the folder."""
-    for holds in properties:
-        try:
-            holds(subject)
-        except AssertionError as failure:
-            plan, problem = subject.plan, subject.known.problem
-            stem = folder / f"{holds.__name__}-{problem.name.split('-')[1]}"
-            folder.mkdir(parents=True, exist_ok=True)
-            stem.with_suffix(".toml").write_text(to_toml(problem), encoding="utf-8")
-            deck = standalone_deck(plan.reduction, plan.main.design, plan.main.board)
-            stem.with_suffix(".cir").write_text(deck, encoding="ascii")
-            replay = f"tpcert solve {stem}.toml --seed {subject.seed}"
-            failure.add_note(f"Saved {stem}.cir. Replay: {replay}")
-            raise
-
-
-def drawn(known, seed):
-    return Subject.built(known, make_plan(known.problem, OPTIONS), seed)
+TIMES = 2 if settings.get_current_profile_name() == "long" else 1
+FAST = {"engine": "fast"}
 
 
 @pytest.mark.parametrize("family", FAMILIES)
-@settings(max_examples=EXAMPLES)
-@given(data=st.data(), seed=SEEDS)
-def test_a_clear_problem_has_every_property(family, data, seed):
-    cases = ("feasible", "infeasible", "unbounded")
-    known = data.draw(known_problems(families=[family], cases=cases, min_margin=0.1, max_n=4))
-    properties = has_no_wrong_status, meets_tp, has_a_valid_certificate, keeps_its_signs
-    check(drawn(known, seed), *properties, settles_from_any_start)
+def test_a_board_in_ngspice_is_never_wrong(family):
+    answered = {}
+
+    @settings(max_examples=24 * TIMES)
+    @given(st.data(), st.booleans(), st.booleans(), st.sampled_from([0.05, 0.05, 0.002]))
+    def holds(data, ranging, curved, margin):
+        problems = known_problems(
+            families=[family], min_margin=margin, max_n=4, nonlinear_constraints=curved
+        )
+        subject = Subject.of(data.draw(problems), ranging=ranging)
+        check(subject, *IS_NEVER_WRONG, has_settled_by_tp, has_a_valid_certificate, keeps_its_signs)
+        assert subject.result.engine == "ngspice"
+        answered[subject.text] = subject.result.status != "inconclusive"
+
+    holds()
+    assert len(answered) >= 20, "too few different problems were drawn"
+    assert sum(answered.values()) >= len(answered) / 4, "silence alone has these properties"
 
 
-@settings(max_examples=2 * EXAMPLES)
-@given(known_problems(cases=HARD_CASES, max_margin=0.2, max_n=4, nonlinear_constraints=True), SEEDS)
-def test_a_hard_problem_gets_no_wrong_status(known, seed):
-    check(drawn(known, seed), has_no_wrong_status)
+@settings(max_examples=30 * TIMES)
+@given(known_problems(max_n=4, nonlinear_constraints=True), st.booleans(), st.data())
+def test_a_board_is_never_wrong_in_other_units(known, ranging, data):
+    units = data.draw(other_units(known.problem))
+    check(Subject.of(known, ranging=ranging, **FAST).restated(units), *IS_NEVER_WRONG)
 
 
-def part_of(netlist, output, kind, note=""):
-    cell = next(cell for cell in netlist.cells if cell.output == output)
-    return next(c for c in cell.components if c.kind is kind and c.note.startswith(note))
+@settings(max_examples=20 * TIMES)
+@given(feasible_problems(max_n=4), st.booleans(), st.data())
+def test_a_shifted_variable_with_no_bound_is_right_within_its_bar(known, ranging, data):
+    free = replace(known.problem, lower=np.where(known.x > 0, -np.inf, 0.0))
+    # A bound that x* does not touch can still be what keeps the problem away from unbounded.
+    subject = Subject.of(replace(known, problem=free, margin=0.0), ranging=ranging, **FAST)
+    check(subject.restated(data.draw(other_units(free))), *IS_NEVER_WRONG)
 
 
-def slow_integrator(netlist):
-    return part_of(netlist, "r", Kind.CAPACITOR), "value", 1.8
+@pytest.mark.parametrize(
+    ("families", "circuit"), [(FAMILIES, {}), (["qp"], {"topology": "projected", "tp": "1ms"})]
+)
+def test_a_board_with_inputs_is_never_wrong_in_any_units(families, circuit):
+    agreed = []
 
+    @settings(max_examples=4 * TIMES)
+    @given(problems_with_inputs(families=families, max_n=3), st.data())
+    def holds(point, data):
+        subject = Subject.at_point(point, **circuit)
+        check(subject, *IS_NEVER_WRONG, has_settled_by_tp)
+        other = Subject.at_point(point, **circuit, **FAST)
+        other = other.restated(data.draw(other_units(point.problem)))
+        check(other, *IS_NEVER_WRONG)
+        agreed.append(not subject.record.has_wrong_verdict and not other.record.has_wrong_verdict)
 
-def dead_multiplier(netlist):
-    return part_of(netlist, "r_sq", Kind.MULTIPLIER), "scale", 1e-6
+    holds()
+    assert sum(agreed) >= len(agreed) / 2, "a verdict pin that stays low has these properties"
 
 
 def wrong_limit(netlist):
@@ -180,50 +102,76 @@ def wrong_limit(netlist):
 
 
 def wrong_coefficient(netlist):
-    return part_of(netlist, "nv_x1", Kind.RESISTOR, "A["), "value", 3.0
+    return part_of(netlist, "nv_x1", Kind.RESISTOR, "A["), "value", 0.3
+
+
+def limit_a_little_off(netlist):
+    return part_of(netlist, "nv_y1", Kind.RESISTOR, "b["), "value", 0.98
 
 
 def wrong_rectifier(netlist):
     return part_of(netlist, "h_tau", Kind.RESISTOR, "feedback"), "value", 0.9
 
 
-@cache
-def planned(case):
-    known = planted_problem("lp", case, 0, margin=0.2, n=3, m=2)
-    return known, make_plan(known.problem, OPTIONS)
+def planted(case, fault=None, **circuit):
+    return Subject(planted_problem("lp", case, 0, margin=0.2, n=3, m=2), 0, circuit, fault=fault)
+
+
+def passing_every(name, **verdict):
+    def switch_off(monkeypatch):
+        real = getattr(outcome, name)
+        monkeypatch.setattr(outcome, name, lambda *given: replace(real(*given), **verdict))
+
+    return switch_off
+
+
+def bars_from_tolerances_alone(monkeypatch):
+    monkeypatch.setattr(uncertainty, "_MARGIN", 0.0)
+
+
+def no_look_at_motion(monkeypatch):
+    passing_every("check_optimal", excess=0.0, distance=0.0)(monkeypatch)
+    monkeypatch.setattr(outcome, "settle_time", lambda _: 0.0)
 
 
 @pytest.mark.parametrize(
     ("holds", "case", "fault"),
     [
-        (meets_tp, "feasible", slow_integrator),
-        (meets_tp, "feasible", dead_multiplier),
-        (meets_tp, "feasible", wrong_limit),
-        (has_a_valid_certificate, "infeasible", wrong_coefficient),
+        (has_pins_that_can_be_trusted, "infeasible", wrong_limit),
         (keeps_its_signs, "feasible", wrong_rectifier),
-        (settles_from_any_start, "feasible", slow_integrator),
     ],
 )
-def test_a_planted_fault_breaks_a_property_that_held(holds, case, fault):
-    holds(sound(case))
-    faulty = Subject.built(*planned(case), 0, fault)
+def test_a_faulty_part_breaks_a_property_of_the_voltages(holds, case, fault):
+    holds(planted(case, **FAST))
+    faulty = planted(case, fault, **FAST)
+    assert faulty.result.raw_verdict
     with pytest.raises(AssertionError):
         holds(faulty)
 
 
-@cache
-def sound(case):
-    return Subject.built(*planned(case), 0)
-
-
-def test_only_the_check_keeps_a_wrong_resistor_from_giving_a_wrong_status(monkeypatch):
-    checked = Subject.built(*planned("infeasible"), 0, wrong_limit)
-    assert (checked.result.raw_verdict, checked.result.status) == ("optimum", "inconclusive")
-    real = outcome.check_optimal
-    monkeypatch.setattr(outcome, "check_optimal", lambda *given: replace(real(*given), excess=0.0))
-    unchecked = Subject.built(*planned("infeasible"), 0, wrong_limit)
+@pytest.mark.parametrize(
+    ("holds", "case", "fault", "switch_off"),
+    [
+        (has_no_wrong_status, "infeasible", wrong_limit, passing_every("check_optimal", excess=0)),
+        (is_within_its_bars, "feasible", limit_a_little_off, bars_from_tolerances_alone),
+        (has_settled_by_tp, "feasible", slow_clock, no_look_at_motion),
+        (
+            has_a_valid_certificate,
+            "infeasible",
+            wrong_coefficient,
+            passing_every("check_infeasible", passed=True),
+        ),
+    ],
+)
+def test_only_a_check_keeps_a_faulty_part_from_breaking_a_property_of_the_result(
+    holds, case, fault, switch_off, monkeypatch
+):
+    holds(planted(case, fault, **FAST))
+    switch_off(monkeypatch)
+    unchecked = planted(case, fault, **FAST)
+    assert unchecked.result.raw_verdict
     with pytest.raises(AssertionError):
-        has_no_wrong_status(unchecked)
+        holds(unchecked)
 
 
 def test_a_failure_shrinks_and_saves_its_deck(tmp_path):
@@ -231,14 +179,19 @@ def test_a_failure_shrinks_and_saves_its_deck(tmp_path):
 
     @settings(max_examples=5, phases=[Phase.generate, Phase.shrink], report_multiple_bugs=False)
     @given(feasible_problems(families=["lp"], min_margin=0.5, max_n=4, max_m=2))
-    def with_a_slow_clock(known):
-        tried.append(known)
-        plan = make_plan(known.problem, OPTIONS)
-        check(Subject.built(known, plan, 0, slow_integrator), meets_tp, folder=tmp_path)
+    def with_a_wrong_rectifier(known):
+        tried.append(replace(Subject.of(known, **FAST), fault=wrong_rectifier))
+        check(tried[-1], keeps_its_signs, folder=tmp_path)
 
     with pytest.raises(AssertionError) as failure:
-        with_a_slow_clock()
-    assert len(tried[-1].problem.variables) == 3
-    assert any("meets_tp-lp.cir" in note for note in failure.value.__notes__)
-    assert (tmp_path / "meets_tp-lp.toml").read_text(encoding="utf-8") == to_toml(tried[-1].problem)
-    assert "TRRANDOM" in (tmp_path / "meets_tp-lp.cir").read_text()
+        with_a_wrong_rectifier()
+    assert len(tried[-1].known.problem.variables) == 3
+    assert any("keeps_its_signs-lp.cir" in note for note in failure.value.__notes__)
+    assert (tmp_path / "keeps_its_signs-lp.toml").read_text(encoding="utf-8") == tried[-1].text
+    assert "TRRANDOM" in (tmp_path / "keeps_its_signs-lp.cir").read_text()
+
+
+def test_the_printed_command_replays_the_board(tmp_path):
+    subject = planted("feasible", ranging=False, **FAST)
+    words = shlex.split(subject.saved("replay", tmp_path).partition("Replay: ")[2])
+    assert tpcert(*words[1:])[1]["x"] == subject.result.x
