@@ -101,8 +101,8 @@ def wrong_limit(netlist):
     return part_of(netlist, "nv_y1", Kind.RESISTOR, "b["), "value", 0.2
 
 
-def wrong_coefficient(netlist):
-    return part_of(netlist, "nv_x1", Kind.RESISTOR, "A["), "value", 0.3
+def budget_cut(netlist):
+    return part_of(netlist, "nv_y2", Kind.RESISTOR, "b["), "value", 10.0
 
 
 def limit_a_little_off(netlist):
@@ -157,8 +157,8 @@ def test_a_faulty_part_breaks_a_property_of_the_voltages(holds, case, fault):
         (has_settled_by_tp, "feasible", slow_clock, no_look_at_motion),
         (
             has_a_valid_certificate,
-            "infeasible",
-            wrong_coefficient,
+            "feasible",
+            budget_cut,
             passing_every("check_infeasible", passed=True),
         ),
     ],

@@ -93,8 +93,8 @@ SOURCES = {
 # Each source's sample size, and its claims with the share of boards that they promise.
 CLAIMS = {
     "clear": (48, {is_answered: 0.97, settles_by_tp: 0.97, is_the_same_in_other_units: 0.95}),
-    "infeasible": (36, {detects_infeasibility: 0.99}),
-    "feasible": (24, {settles_as_soon_from_another_start: 0.9}),
+    "infeasible": (36, {detects_infeasibility: 0.99, raises_valid: 0.9}),
+    "feasible": (24, {settles_as_soon_from_another_start: 0.9, raises_valid: 0.9}),
     "solvable": (36, {has_the_true_x_within_its_bars: 0.97}),
     "authors": (60, {is_right_within_a_percent: 0.95}),
 }
@@ -173,6 +173,7 @@ def with_no_first_scaling(subjects, monkeypatch):
         ("clear", is_the_same_in_other_units, with_no_first_scaling),
         ("infeasible", detects_infeasibility, on_every_board(stuck_tau)),
         ("feasible", settles_as_soon_from_another_start, on_every_board(slow_clock)),
+        ("feasible", raises_valid, on_every_board(stopped_clock)),
         ("solvable", has_the_true_x_within_its_bars, with_narrow_bars),
         ("authors", is_right_within_a_percent, on_every_board(slow_clock)),
     ],
