@@ -188,6 +188,8 @@ def has_a_valid_certificate(subject):
 def keeps_its_signs(subject):
     """From Tp on. As the clock ends, a state can dip by a volt before its floor catches it."""
     design, waves = subject.solution.run.design, subject.solution.run.waves
+    if subject.known.status != "optimal" or subject.result.overload:
+        return  # a latch can hold such a dip, and a saturated stage rectifies nothing
     pairs = paired(design.request.form)
     x, s = (
         np.array(

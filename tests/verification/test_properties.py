@@ -101,10 +101,6 @@ def wrong_limit(netlist):
     return part_of(netlist, "nv_y1", Kind.RESISTOR, "b["), "value", 0.2
 
 
-def budget_cut(netlist):
-    return part_of(netlist, "nv_y2", Kind.RESISTOR, "b["), "value", 10.0
-
-
 def limit_a_little_off(netlist):
     return part_of(netlist, "nv_y1", Kind.RESISTOR, "b["), "value", 0.98
 
@@ -157,13 +153,13 @@ def test_a_faulty_part_breaks_a_property_of_the_voltages(holds, case, fault):
         (has_settled_by_tp, "feasible", slow_clock, no_look_at_motion),
         (
             has_a_valid_certificate,
-            "feasible",
-            budget_cut,
+            "unbounded",
+            None,
             passing_every("check_infeasible", passed=True),
         ),
     ],
 )
-def test_only_a_check_keeps_a_faulty_part_from_breaking_a_property_of_the_result(
+def test_a_check_that_is_switched_off_breaks_a_property_of_the_result(
     holds, case, fault, switch_off, monkeypatch
 ):
     holds(planted(case, fault, **FAST))

@@ -155,13 +155,12 @@ def with_narrow_bars(subjects, monkeypatch):
 
 
 def with_no_first_scaling(subjects, monkeypatch):
-    real = ranging.first_scaling
+    def in_the_users_units(form):
+        scaling, *rest = real(form)
+        return replace(scaling, columns=np.ones(form.n)), *rest
 
-    def rows_alone(form):
-        scaling = real(form)
-        return replace(scaling, columns=np.ones(form.n))
-
-    monkeypatch.setattr(ranging, "first_scaling", rows_alone)
+    real = ranging.first_guess
+    monkeypatch.setattr(ranging, "first_guess", in_the_users_units)
     return subjects
 
 
