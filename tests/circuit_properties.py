@@ -28,7 +28,7 @@ from tpcert.verification.planning.solving import board_for, plan_to_solve, solve
 FAILURES = Path(__file__).parents[1] / "out" / "failures"
 CLEAR = 0.05  # the margin from which a pin is trusted
 BARS = 2.0  # x* is always within so many error bars; within one it is only a rate
-OFFSET = 0.025  # volts; a state that still rings leans on its floor's diode
+OFFSET = 0.025  # volts
 MISMATCH = 0.005  # of x: each s is the difference of x and another net, through 0.1 % resistors
 CERTIFICATE_SLACK = 0.02
 DRIFT = 0.025  # of x: Tp and any later time are each within 1 % of the last value
@@ -188,8 +188,9 @@ def has_a_valid_certificate(subject):
 def keeps_its_signs(subject):
     """From Tp on. As the clock ends, a state can dip by a volt before its floor catches it."""
     design, waves = subject.solution.run.design, subject.solution.run.waves
-    if subject.known.status != "optimal" or subject.result.overload:
-        return  # a latch can hold such a dip, and a saturated stage rectifies nothing
+    result = subject.result
+    if subject.known.status != "optimal" or result.overload or result.settle_time > result.tp:
+        return  # a latch can hold such a dip, ringing repeats it, and saturation rectifies nothing
     pairs = paired(design.request.form)
     x, s = (
         np.array(

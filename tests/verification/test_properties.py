@@ -145,6 +145,7 @@ def test_a_faulty_part_breaks_a_property_of_the_voltages(holds, case, fault):
         holds(faulty)
 
 
+@pytest.mark.filterwarnings("ignore:invalid value")  # an unchecked certificate can be all zeros
 @pytest.mark.parametrize(
     ("holds", "case", "fault", "switch_off"),
     [
