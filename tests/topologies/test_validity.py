@@ -84,3 +84,10 @@ def test_a_far_off_point_leaves_a_true_empty_range(tmp_path):
     limits = outcome.reason.split("no feasible point within this range: ")[1].rstrip(".")
     ends = [float(limit.split(" ≤ ")[1]) for limit in limits.split(", ")]
     assert 10 < min(ends) < 1001
+
+
+def test_weights_prove_infeasibility_even_where_kappa_was_lost():
+    run = first_run(example("infeasible"))
+    volts = {**run.waves.volts, "nu_tau": 0 * run.waves.time}
+    outcome = assess(reduce(example("infeasible")), run.design, replace(run.waves, volts=volts))
+    assert outcome.finding == "infeasible"

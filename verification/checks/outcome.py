@@ -38,6 +38,7 @@ _STILL_MOVING = 0.25  # real LPs creep along nearly level edges, with the object
 # A folded box reaches its bound through resistors. With inputs one range serves every point, and
 # an error is judged against that range.
 _WITH_OUTPUTS, _WITH_INPUTS = Resolution(3e-4), Resolution(7e-4, 1.0)
+_FADED = 0.015  # of full scale: the τ at which a board latches
 SMALLEST_SIGNAL = 2e-3  # of full scale; τ or κ below this cannot be told from offsets
 
 
@@ -210,6 +211,11 @@ def _checked_pins(
 def _checked(
     reduction: Reduction, budget: ErrorBudget, form: StandardForm, reading: Reading
 ) -> _Instant:
+    if reading.tau < _FADED and reading.margin > -SMALLEST_SIGNAL:
+        # Offsets can take κ and leave the weights, which prove what they prove without it.
+        faded = _no_optimum("τ has faded, and κ with it", form, reading)
+        if faded.finding == "infeasible":
+            return faded
     if abs(reading.margin) < SMALLEST_SIGNAL or (
         reading.margin > 0 and reading.tau < SMALLEST_SIGNAL
     ):
