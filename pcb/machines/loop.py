@@ -26,7 +26,7 @@ class Loop:
     """One ranged problem's coefficients. Entries run over (x, y, τ)."""
 
     def __init__(self, request: Request) -> None:
-        self.form = form = request.scaled
+        self.form = form = request.ranging.circuit_form(request.form)
         self.labels = (*request.labels, "τ")
         self.stems = stems(form)
         self.paired = paired(form)
@@ -81,13 +81,13 @@ def require_linear_or_quadratic(reduction: Reduction, machine: str) -> None:
     )
 
 
-def softened(form: StandardForm, ranging: Ranging, most_gain: float) -> Ranging:
+def softened(form: StandardForm, ranging: Ranging, most_gain: float, least_level: float) -> Ranging:
     """Shrink ψ, which leaves x and y alone, until no row's gain exceeds `most_gain`."""
-    scaled = ranging.scaling.apply(form)
+    scaled = ranging.circuit_form(form)
     gain = max(
         float(abs(kkt.linear_part(scaled)).sum(axis=1).max()),
         largest(kkt.start_residual(scaled) + paired(scaled)),
         ranging.quotient * largest(scaled.curved.quadratic.data),
     )
-    level = min(max(ranging.level, LEVELS[0]), LEVELS[1])
+    level = min(max(ranging.level, least_level), LEVELS[1])
     return replace(ranging.with_gain(most_gain / max(gain, most_gain)), level=level)

@@ -8,8 +8,10 @@ from tpcert.verification.planning.plan import Run
 def page(machine: str, readings: Readings, run: Run, full_scale: float, **values: object) -> str:
     """`values` are for the steps in the machine's own template."""
     reading, tau = run.outcome.reading, readings.state[-1].place
-    labels = [*(meter.label for meter in readings.state), "κ − τ"]
+    labels = [meter.label for meter in readings.state] + ["κ − τ"] * bool(readings.verdict)
     levels = [*reading.state.tolist(), -reading.margin] if reading else []
+    if reading and not readings.verdict:
+        levels[-2:] = [reading.tau / run.design.request.ranging.final_tau]
     simulated = [f"{full_scale * level:+.3f} V" for level in levels] or ["none"] * len(labels)
 
     def written(formula: Formula, divisor: str) -> tuple[str, str]:
@@ -21,6 +23,7 @@ def page(machine: str, readings: Readings, run: Run, full_scale: float, **values
     return render(
         f"pcb/machines/{machine}/instructions.html",
         run=run,
+        by_lamp=not readings.verdict,
         meters=zip(labels, readings.places(), simulated, strict=True),
         variables=[written(formula, f" / V({tau})") for formula in readings.variables],
         weights=[written(formula, "") for formula in readings.weights],

@@ -1,28 +1,26 @@
 """What the search for a range needs to know of a machine."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from tpcert.cells.parts import PartSet
 from tpcert.errors import InputError
 from tpcert.pcb.machines.analog_thing.sheet import Sheet
 from tpcert.pcb.machines.fpaa.listing import Listing
-from tpcert.pcb.machines.loop import LEVELS, require_linear_or_quadratic, softened
+from tpcert.pcb.machines.loop import require_linear_or_quadratic
+from tpcert.pcb.machines.origins import restatements
+from tpcert.pcb.machines.ranges import Ranges
+from tpcert.problems.presolve import presolve
 from tpcert.problems.problem import Problem
-from tpcert.problems.scaling import largest
-from tpcert.problems.standard import Reduction, StandardForm, reduce
+from tpcert.problems.standard import Reduction, StandardForm
 from tpcert.problems.units import quantity
 from tpcert.topologies.design import Request
-from tpcert.topologies.ranging import Ranging, first_ranging
-from tpcert.topologies.reranging import reranged
-from tpcert.verification.checks.outcome import SMALLEST_SIGNAL
+from tpcert.topologies.ranging import Ranging
 from tpcert.verification.planning.result import Result
 from tpcert.verification.planning.search import Run, Search
 from tpcert.verification.planning.solving import run_result
 
 _RANGES = 4
-_DIVIDER_HEADROOM = 1.4
-_COMFORTABLE_EXCESS = 0.4  # nominal parts must leave this much room for tolerances
 
 
 @dataclass(frozen=True)
@@ -33,7 +31,7 @@ class Machine:
     pieces: str  # what it is counted in
     engine: str
     parts: PartSet
-    most_gain: float  # of a row of ψ
+    ranges: Ranges
     shortest: tuple[float, str]  # Tp, and the cause of that limit
     longest: tuple[float, str]
     write: Callable[[Reduction, Request, int], Sheet | Listing]
@@ -51,6 +49,8 @@ class Mapped:
     result: Result
     main: Setup
     feasibility: Setup | None  # the same constraints with no objective, where `main` finds a ray
+    reduction: Reduction
+    advice: str | None = None
 
 
 def solve_on(machine: Machine, problem: Problem, tp: float, count: int, seed: int | None) -> Mapped:
@@ -64,11 +64,10 @@ def solve_on(machine: Machine, problem: Problem, tp: float, count: int, seed: in
         )
     if count < 1:
         raise InputError(f"--{machine.pieces} must be 1 or more, not {count}")
-    reduction = reduce(problem)
-    require_linear_or_quadratic(reduction, machine.name)
+    reduction = fitting_reduction(machine, problem, tp, count)
     search = _MachineSearch(reduction, machine, tp, count)
     best, second, attempts = search.best()
-    if filled := search.with_full_dividers(best):
+    if filled := search.run_if_it_fits(best.design.request.form, machine.ranges.last(best)):
         attempts += 1
         if filled.outcome.finding == "optimal" and not filled.outcome.overload:
             best = filled
@@ -84,7 +83,35 @@ def solve_on(machine: Machine, problem: Problem, tp: float, count: int, seed: in
         ranged=True,
         seed=seed,
     )
-    return Mapped(result, main, feasibility)
+    return Mapped(result, main, feasibility, reduction)
+
+
+def fitting_reduction(machine: Machine, problem: Problem, tp: float, count: int) -> Reduction:
+    """The most accurate restatement whose first set-up fits. Nothing is simulated."""
+    presolved = presolve(problem)
+    require_linear_or_quadratic(presolved, machine.name)
+    machine.ranges.require(presolved, count)
+    refusals: dict[int, InputError] = {}
+    for available in dict.fromkeys((machine.ranges.aim or count, count)):
+        refusals.clear()
+        for reduction in restatements(presolved):
+            form = reduction.form
+            try:
+                machine.ranges.require(reduction, available)
+                request = _request(machine, reduction, form, machine.ranges.first(form), tp)
+                machine.write(reduction, request, available)
+            except InputError as refusal:
+                refusals.setdefault(form.n + form.m, refusal)
+            else:
+                return reduction
+    raise refusals[min(refusals)]
+
+
+def _request(
+    machine: Machine, reduction: Reduction, form: StandardForm, ranging: Ranging, tp: float
+) -> Request:
+    labels = reduction.variable_labels + reduction.row_labels
+    return Request(form, ranging, machine.parts, tp, labels, reduction.problem.name, finish=False)
 
 
 @dataclass
@@ -95,36 +122,20 @@ class _MachineSearch(Search):
     _texts: dict[Run, str] = field(default_factory=dict)
 
     def first_run(self, form: StandardForm) -> Run:
-        return self._run(form, first_ranging(form))
+        return self._run(form, self.machine.ranges.first(form))
 
     def next_run(self, runs: list[Run]) -> Run | None:
-        outcome, request = runs[-1].outcome, runs[-1].design.request
-        clean = not (outcome.overload or outcome.oscillates)
-        comfortable = clean and outcome.excess <= _COMFORTABLE_EXCESS
-        certified = outcome.finding in ("infeasible", "ray")
-        if outcome.reading is None or comfortable or certified or len(runs) == _RANGES:
+        if len(runs) == _RANGES:
             return None
-        found = outcome.reading.margin > SMALLEST_SIGNAL
-        ranging = reranged(request.form, request.ranging, outcome.reading, found)
-        return self._run_if_it_fits(request.form, ranging)
+        return self.run_if_it_fits(runs[-1].design.request.form, self.machine.ranges.next(runs[-1]))
 
     def rank(self, run: Run) -> tuple[float, bool, float]:
-        return run.outcome.finding == "inconclusive", run.outcome.overload, run.outcome.excess
+        outcome = run.outcome
+        return outcome.finding == "inconclusive", outcome.overload, self.machine.ranges.doubt(run)
 
     def second_form(self, main: Run) -> StandardForm | None:
-        # At τ = 0 a QP's dividers form 0 / 0 and may oscillate. With no objective there are none.
-        form, finding = self.reduction.form, main.outcome.finding
-        sure = finding == "optimal" or (finding == "infeasible" and not form.curved)
-        return None if sure else form.without_objective()
-
-    def with_full_dividers(self, run: Run) -> Run | None:
-        """A solved QP with larger signals at its multipliers, whose offsets stay in the answer."""
-        request, reading = run.design.request, run.outcome.reading
-        if not (reading and run.outcome.finding == "optimal" and request.form.curved):
-            return None
-        size = max(1.0, largest(reading.state[: request.form.n]) / reading.tau)
-        ranging = replace(request.ranging, quotient=_DIVIDER_HEADROOM * size, level=LEVELS[1])
-        return self._run_if_it_fits(request.form, ranging)
+        needed = self.machine.ranges.needs_feasibility(main)
+        return self.reduction.form.without_objective() if needed else None
 
     def setup(self, run: Run, seed: int | None) -> Setup:
         text = self._texts[run]
@@ -132,17 +143,15 @@ class _MachineSearch(Search):
             run = self.machine.simulate(text, self.reduction, run.design.request, seed)
         return Setup(text, run)
 
-    def _run_if_it_fits(self, form: StandardForm, ranging: Ranging) -> Run | None:
+    def run_if_it_fits(self, form: StandardForm, ranging: Ranging | None) -> Run | None:
         try:
-            return self._run(form, ranging)
+            return self._run(form, ranging) if ranging else None
         except InputError:
             return None  # this range needs more elements than there are, but an earlier one fits
 
     def _run(self, form: StandardForm, ranging: Ranging) -> Run:
         machine, reduction = self.machine, self.reduction
-        ranging, title = softened(form, ranging, machine.most_gain), reduction.problem.name
-        labels = reduction.variable_labels + reduction.row_labels
-        request = Request(form, ranging, machine.parts, self.tp, labels, title, finish=False)
+        request = _request(machine, reduction, form, ranging, self.tp)
         text = machine.write(reduction, request, self.count).text()
         run = machine.simulate(text, reduction, request, None)
         self._texts[run] = text

@@ -9,6 +9,7 @@ import pytest
 from command_line import tpcert as command
 
 import tpcert
+from tpcert.pcb.machines.analog_thing.circuit import rebuild
 from tpcert.pcb.machines.analog_thing.sheet import read_sheet
 from tpcert.pcb.machines.fpaa.listing import read_listing
 
@@ -59,3 +60,9 @@ def test_a_kicad_project_is_simulated(stored, words):
 def test_a_machine_sheet_is_read_whole(stored, name, read):
     text = (stored / name).read_text(encoding="utf-8")
     assert json.loads(text).items() <= json.loads(read(text).text()).items()
+
+
+def test_a_patch_sheet_is_still_a_path_patch_that_can_be_rebuilt(stored):
+    sheet = read_sheet((stored / "that/patch.json").read_text(encoding="utf-8"))
+    assert sheet.topology == "path"
+    assert {role.element for role in sheet.roles} <= {c.equation for c in rebuild(sheet).cells}

@@ -32,6 +32,7 @@ class MachineResult(Result):
 
     needs: Mapping[str, int]  # units or chips, and their elements
     files: tuple[str, ...]  # within `out`
+    advice: str | None = None  # where another topology would serve better
 
     def as_dict(self) -> dict[str, Any]:
         """What `tpcert that --json` and `tpcert fpaa --json` print."""
@@ -45,6 +46,7 @@ def that(
     out: FilePath,
     tp: float | str = "200ms",
     units: int = 8,
+    topology: str = "path",
     seed: int | None = None,
     force: bool = False,
 ) -> MachineResult:
@@ -56,7 +58,7 @@ def that(
 
     check_outputs(Path(out), [*_PATCH_FILES, _RESULT_FILE], force)
     problem = without_parameters(problem, "a patch for The Analog Thing")
-    mapped = solve_on_analog_thing(problem, _tp(tp), units, seed)
+    mapped = solve_on_analog_thing(problem, _tp(tp), units, seed, topology)
     sheet = read_sheet(mapped.main.text)
     elements = {e.value.plural: count for e, count in patch_page.element_counts(sheet).items()}
     needs = {"units": sheet.units, "cables": len(sheet.cables), **elements}
@@ -69,7 +71,7 @@ def fpaa(
     *,
     out: FilePath,
     tp: float | str = "200ms",
-    chips: int = 16,
+    chips: int = 24,
     seed: int | None = None,
     force: bool = False,
 ) -> MachineResult:
@@ -105,7 +107,8 @@ def _written(
     if mapped.feasibility:
         second = zip(names, texts(mapped.feasibility), strict=True)
         files |= {f"feasibility-{name}": text for name, text in second}
-    result = MachineResult(**vars(mapped.result), needs=needs, files=(*files, _RESULT_FILE))
+    written = (*files, _RESULT_FILE)
+    result = MachineResult(**vars(mapped.result), needs=needs, files=written, advice=mapped.advice)
     files[_RESULT_FILE] = json.dumps(result.as_dict(), indent=1) + "\n"
     write_outputs(out, files, force)
     return result

@@ -39,6 +39,7 @@ _STILL_MOVING = 0.25  # real LPs creep along nearly level edges, with the object
 # an error is judged against that range.
 _WITH_OUTPUTS, _WITH_INPUTS = Resolution(3e-4), Resolution(7e-4, 1.0)
 _FADED = 0.015  # of full scale: the τ at which a board latches
+_PATCHED = Resolution(1e-3)  # `projected` on a machine: one step of a potentiometer
 SMALLEST_SIGNAL = 2e-3  # of full scale; τ or κ below this cannot be told from offsets
 
 
@@ -182,7 +183,7 @@ def _end_of(moving: Mask, time: Vector) -> float:
 
 def _resolution(design: Design) -> Resolution:
     if not design.pins:
-        return SOLDERED
+        return _PATCHED if design.topology == "projected" else SOLDERED
     return _WITH_INPUTS if design.pins.inputs else _WITH_OUTPUTS
 
 
@@ -224,8 +225,9 @@ def _checked(
             "τ and κ both vanished: the problem is on the edge of feasibility, its optimum is not"
             " attained, or that lies beyond the circuit's range.",
         )
+    by_lamp = budget.design.topology == "projected"  # on a machine, which has no verdict pin
     if reading.margin > 0:
-        result = check_optimal(reduction, form, reading.state, budget)
+        result = check_optimal(reduction, form, reading.state, budget, _resolution(budget.design))
         if result.excess > 1:
             return _Instant("inconclusive", result.reason, excess=result.excess)
         if at_rail(budget.design, reading.state):
@@ -233,8 +235,8 @@ def _checked(
                 "A variable stopped at the supply, which acts as a bound that the problem lacks."
             )
             return _Instant("inconclusive", reason, excess=result.excess)
-        return _optimal("τ > κ", result)
-    return _no_optimum("τ < κ", form, reading)
+        return _optimal("The overload lamp is dark" if by_lamp else "τ > κ", result)
+    return _no_optimum("The overload lamp is lit" if by_lamp else "τ < κ", form, reading)
 
 
 def _optimal(verdict: str, result: Optimality) -> _Instant:

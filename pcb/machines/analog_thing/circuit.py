@@ -1,6 +1,5 @@
 """The machine's circuit, rebuilt from a patch sheet and nothing else."""
 
-import math
 from functools import cache
 from pathlib import Path
 
@@ -10,15 +9,16 @@ from tpcert.cells.builder import Builder, Gate
 from tpcert.cells.netlist import GROUND, RESET, RUN, Kind, Netlist
 from tpcert.cells.part_files import load_parts
 from tpcert.cells.parts import PartSet
-from tpcert.cells.reference import references
 from tpcert.cells.roles import Block, CellKind, Role
 from tpcert.pcb.machines.analog_thing import panel
 from tpcert.pcb.machines.analog_thing.panel import UNIT_OHMS, Element, Jack, Part, input_weight
 from tpcert.pcb.machines.analog_thing.sheet import Sheet
-from tpcert.pcb.machines.analog_thing.wiring import Wiring, checked_wiring
+from tpcert.pcb.machines.analog_thing.wiring import Wiring, checked_wiring, reference_net
 
 _IC_OHMS = 10e3
-_COMPARATOR_OHMS = 100e3
+_HALVING_OHMS = 10e3  # two at each input of a multiplier
+_STAGE_OHMS = 100e3
+_HYSTERESIS_OHMS = (510e3, 470.0)
 _END_OHMS = 1.0  # of a potentiometer at its stop
 RELEASE = 15 * _IC_OHMS * panel.SLOW_FARADS  # in IC mode, for a SLOW integrator to reach its start
 
@@ -33,7 +33,8 @@ def rebuild(sheet: Sheet, seed: int | None = None) -> Netlist:
     wiring, b = checked_wiring(sheet), Builder(machine_parts(), sheet.title)
     random = np.random.default_rng(None if seed is None else [seed, 1])
     b.block = Block("references", Role.SUPPLY)
-    references(b)
+    for unit in range(1, sheet.units + 1):
+        _references(b, unit)
     for part in wiring.parts():
         if part.element is Element.REF:
             continue
@@ -43,10 +44,15 @@ def rebuild(sheet: Sheet, seed: int | None = None) -> Netlist:
     return b.netlist()
 
 
-def knob_position(reading: float, load_siemens: float) -> float:
-    """The share p of the track below the wiper: reading = p / (1 + p (1 − p) R G)."""
-    a = reading * panel.POT_OHMS * load_siemens
-    return 2 * reading / (1 - a + math.sqrt((1 - a) ** 2 + 4 * a * reading))
+def _references(b: Builder, unit: int) -> None:
+    """The part set's 10 V reference stands for the LM4040B and the resistors that double it."""
+    plus, minus = reference_net(unit, "+1"), reference_net(unit, "-1")
+    with b.cell(CellKind.REFERENCE, plus, f"±10 V of unit {unit}"):
+        b.add(Kind.REFERENCE, f"{plus}_set")
+        b.opamp(plus, plus, plus=f"{plus}_set")
+        b.resistor(plus, f"{minus}_j", _STAGE_OHMS)
+        b.resistor(f"{minus}_j", minus, _STAGE_OHMS)
+        b.opamp(f"{minus}_j", minus)
 
 
 class _Cell:
@@ -72,16 +78,16 @@ class _Cell:
             case Element.INT:
                 self._integrator()
             case Element.SUM | Element.INV:
-                b.resistor(net("SJ"), GROUND if self.plugged("FB") else net("OUT"), UNIT_OHMS)
+                if not self.plugged("FB"):
+                    b.resistor(net("SJ"), net("OUT"), UNIT_OHMS)
                 b.opamp(net("SJ"), net("OUT"))
             case Element.MUL:
-                x, y = self.net_or_ground("X"), self.net_or_ground("Y")
-                b.add(Kind.MULTIPLIER, x, GROUND, y, GROUND, GROUND, net("OUT"))
+                self._multiplier()
             case Element.CMP:
                 self._comparator()
             case Element.POT:
                 self._potentiometer(knob_error)
-            case Element.DIODE:
+            case Element.DIODE | Element.ZENER:  # no patch takes a Zener diode near breakdown
                 b.diode(net("A"), net("K"))
             case Element.CAP:
                 b.capacitor(net("A"), net("B"), panel.FREE_FARADS)
@@ -89,7 +95,6 @@ class _Cell:
     def _integrator(self) -> None:
         b, out, junction, tap = self.b, self.net("OUT"), f"{self.stem}_j", f"{self.stem}_tap"
         b.switch(self.net("SJ"), junction, Gate(RUN), "OP")
-        b.switch(self.net("SJ"), GROUND, Gate(RUN, inverted=True), "not OP")
         b.capacitor(junction, out, panel.FARADS)
         if self.plugged("SLOW"):
             b.capacitor(junction, out, panel.SLOW_FARADS, "SLOW")
@@ -99,21 +104,36 @@ class _Cell:
         b.switch(tap, junction, Gate(RESET), "IC")
         b.opamp(junction, out)
 
+    def _multiplier(self) -> None:
+        b, out = self.b, self.net("OUT")
+        x, y, product, tap = (f"{self.stem}_{name}" for name in ("hx", "hy", "w", "tap"))
+        for jack, half in (("X", x), ("Y", y)):
+            b.resistor(self.net_or_ground(jack), half, _HALVING_OHMS)
+            b.resistor(half, GROUND, _HALVING_OHMS)
+        b.add(Kind.MULTIPLIER, x, GROUND, y, GROUND, GROUND, product)
+        b.resistor(out, tap, (panel.MULTIPLIER_GAIN - 1) * _STAGE_OHMS)
+        b.resistor(tap, GROUND, _STAGE_OHMS)
+        b.opamp(tap, out, plus=product)
+
     def _comparator(self) -> None:
-        b, total, positive = self.b, f"{self.stem}_sum", f"{self.stem}_k"
+        b = self.b
+        mean, negative, tap, chosen = (f"{self.stem}_{name}" for name in ("sum", "k", "tap", "c"))
         for name in ("A", "B"):
-            b.resistor(self.net_or_ground(name), total, _COMPARATOR_OHMS)
-        b.opamp(GROUND, positive, plus=total)
-        b.switch(self.net(">0"), self.net("OUT"), Gate(positive))
-        b.switch(self.net("<0"), self.net("OUT"), Gate(positive, inverted=True))
+            b.resistor(self.net_or_ground(name), mean, _STAGE_OHMS)
+        b.resistor(negative, tap, _HYSTERESIS_OHMS[0], "hysteresis")
+        b.resistor(tap, GROUND, _HYSTERESIS_OHMS[1], "hysteresis")
+        b.opamp(mean, negative, plus=tap)
+        b.switch(self.net(">0"), chosen, Gate(negative, inverted=True))
+        b.switch(self.net("<0"), chosen, Gate(negative))
+        b.resistor(chosen, GROUND, _STAGE_OHMS)
+        self._follow(chosen)
 
     def _potentiometer(self, knob_error: float) -> None:
-        """Unbuffered, and turned until the meter shows the setting with the load in place."""
-        loads = self.wiring.joined.get(Jack(self.part, "OUT"), ())
-        siemens = sum(
-            1 / _IC_OHMS if j.name == "IC" else input_weight(j.name) / UNIT_OHMS for j in loads
-        )
         reading = min(max(self.wiring.settings[self.part] + knob_error, 0.0), 1.0)
-        below = panel.POT_OHMS * knob_position(reading, siemens)
-        self.b.resistor(self.net("IN"), self.net("OUT"), max(panel.POT_OHMS - below, _END_OHMS))
-        self.b.resistor(self.net("OUT"), GROUND, max(below, _END_OHMS))
+        below, wiper = panel.POT_OHMS * reading, f"{self.stem}_wiper"
+        self.b.resistor(self.net("IN"), wiper, max(panel.POT_OHMS - below, _END_OHMS))
+        self.b.resistor(wiper, GROUND, max(below, _END_OHMS))
+        self._follow(wiper)
+
+    def _follow(self, net: str) -> None:
+        self.b.opamp(self.net("OUT"), self.net("OUT"), plus=net)

@@ -31,6 +31,8 @@ class Draft:
     def __init__(self) -> None:
         self.block = 0
         self.needs: list[Need] = []
+        self.state: list[str] = []  # the nets to read, and that of the verdict
+        self.verdict = ""
         self._cables: list[tuple[End | str, End]] = []
         self._sources = {net: End(None, jack) for net, jack in _REFERENCES.items()}
         self._captions: dict[str, str] = {}
@@ -79,14 +81,47 @@ class Draft:
             self._pots[net, reading] = End(pot, "OUT")
         return self._pots[net, reading]
 
-    def feed(self, need: Need, total: Sum) -> None:
-        """Give `total` to a summing element, with as few resistor networks as will do."""
+    def fast_integrator(
+        self, out: str, purpose: str, sign: int = 0, series: Element = Element.DIODE
+    ) -> Need:
+        """An open summer and a free capacitor, ten times faster than the panel's integrators.
+
+        Unlike those it can have a diode inside its loop, which holds its output to a `sign`. That
+        `series` diode is never more than a diode's drop in reverse, so a Zener diode will do.
+        """
+        summer = self.take(Element.SUM, purpose)
+        self.cable(GROUND, summer, "FB")
+        output = End(summer, "OUT")
+        if sign:
+            near, far = ("A", "K") if sign > 0 else ("K", "A")
+            diode, catch = self.take(series, purpose), self.take(Element.DIODE, purpose)
+            self.cable(output, diode, near)
+            self.cable(output, catch, far)
+            self.cable(End(summer, "SJ"), catch, near)
+            output = End(diode, far)
+        self.name(out, output, purpose)
+        capacitor = self.take(Element.CAP, purpose)
+        self.cable(output, capacitor, "A")
+        self.cable(End(summer, "SJ"), capacitor, "B")
+        return summer
+
+    def feed(self, need: Need, total: Sum, finely: bool = False) -> None:
+        """Give `total` to a summing element, with as few resistor networks as will do.
+
+        `finely` spends a network to keep small weights off the ×10 jacks, or to double a cable.
+        """
         terms = [_snapped(term) for term in total.merged() if _rounded(abs(term.weight))]
         terms.sort(key=_claim_on_ten)
         large = sum(_rounded(abs(term.weight)) > 1 for term in terms)
-        suited = sum(map(_suits_ten, terms))
+        suited = large if finely else sum(map(_suits_ten, terms))
         ones, tens = ([End(need, j) for j in need.element.weighted(w)] for w in (1, 10))
-        while large > len(tens) or len(terms) - min(suited, len(tens)) > len(ones):
+        doubled = sum(_rounded(abs(term.weight)) == 2 for term in terms)
+        # The networks are kept for the integrators, which have fewer inputs than the summers.
+        crowded = (
+            finely and need.element is Element.INT and len(terms) - large + 2 * doubled > len(ones)
+        )
+        while crowded or large > len(tens) or len(terms) - min(suited, len(tens)) > len(ones):
+            crowded = False
             network = self.take(Element.XIR, f"more inputs for {need.purpose}")
             self.cable(End(network, "SJ"), need, "SJ")
             ones += [End(network, jack) for jack in Element.XIR.weighted(1)]

@@ -13,6 +13,7 @@ RATE = 1 / (UNIT_OHMS * FARADS)
 SLOW_RATE = 1 / (UNIT_OHMS * (FARADS + SLOW_FARADS))
 POT_OHMS = 100e3
 POT_STEP = 1e-3  # the panel meter's last digit
+MULTIPLIER_GAIN = 4  # after the AD633, whose inputs are halved
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,7 @@ class Element(Enum):
     POT = _Spec("potentiometers", 8, ("IN",), ("OUT",))
     XIR = _Spec("resistor networks", 2, _THREE_AND_TWO, (), ("SJ",))
     DIODE = _Spec("diodes", 4, terminals=("A", "K"))
+    ZENER = _Spec("Zener diodes", 2, terminals=("A", "K"))
     CAP = _Spec("free capacitors", 3, terminals=("A", "B"))
     REF = _Spec("references", 1, outputs=("+1", "-1", "GND"))
 

@@ -14,7 +14,7 @@ _ROWS = (
     (Element.SUM, Element.REF),
     (Element.INV, Element.MUL, Element.CMP, Element.XIR),
     (Element.POT,),
-    (Element.DIODE, Element.CAP),
+    (Element.DIODE, Element.ZENER, Element.CAP),
 )
 _WIDTH, _MARGIN, _PITCH, _ROW_HEIGHT, _TITLE_HEIGHT = 1400, 14, 28, 92, 34
 _UNIT_HEIGHT = _TITLE_HEIGHT + len(_ROWS) * _ROW_HEIGHT

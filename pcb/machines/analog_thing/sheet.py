@@ -1,6 +1,7 @@
 """The patch sheet: all that a person, or the simulator, is told about a patch."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 from tpcert.pcb.machines.readings import Readings
 from tpcert.verification import documents
@@ -17,7 +18,7 @@ class Cable:
 @dataclass(frozen=True)
 class Setting:
     pot: str
-    reading: float  # on the panel meter in COEFF mode, with every cable in place
+    reading: float  # on the panel meter in COEFF mode
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,7 @@ class Sheet:
     settings: tuple[Setting, ...]
     readings: Readings
     roles: tuple[Role, ...]
+    topology: Literal["path", "projected"] = "path"
 
     def text(self) -> str:
         return documents.dumps(_FORMAT, self)

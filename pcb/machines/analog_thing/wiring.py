@@ -24,9 +24,15 @@ class Wiring:
     def net(self, jack: Jack) -> str:
         named = min(self.joined.get(jack, (jack,)), key=lambda j: (not j.is_output, str(j)))
         if named.part.element is Element.REF:
-            return _REFERENCES[named.name]
+            return reference_net(named.part.unit, named.name)
         spelled = str(named).replace(">", "gt").replace("<", "lt")
         return spelled.replace(".", "_").lower()
+
+
+def reference_net(unit: int, jack: str) -> str:
+    """Chained units share their ground, and each has its own ±10 V."""
+    net = _REFERENCES[jack]
+    return net if unit == 1 or net == GROUND else f"{net}_u{unit}"
 
 
 def checked_wiring(sheet: Sheet) -> Wiring:
@@ -46,7 +52,10 @@ def checked_wiring(sheet: Sheet) -> Wiring:
         if fault := _fault(jack, wiring):
             raise InputError(f"patch sheet, cable {number}: {jack} {fault}")
     for place in sheet.readings.places():
-        if (jack := panel.parse_jack(place, sheet.units)).name != "OUT" or jack not in joined:
+        jack = panel.parse_jack(place, sheet.units)
+        # A diode that is inside an amplifier's loop carries that amplifier's output.
+        carries = jack.is_output or jack.part.element in (Element.DIODE, Element.ZENER)
+        if not (carries and jack in joined) and jack.part.element is not Element.REF:
             raise InputError(f"patch sheet, readings: {place} is not a patched output")
     return wiring
 

@@ -16,11 +16,13 @@ MOST_SLOWING = 31  # the master clock can be divided by 510
 HIGHEST_CORNER = 0.1  # of a filter's clock
 Y_STEP = LIMIT_VOLTS / 128  # a multiplier converts its Y input to 8 bits
 LEAST_GAIN = 0.01
+HALF_CYCLE_LOSS = (0.10, 0.35)  # of a multiplier's gain, at any module but a Hold
 _UNIT_CAPACITORS = 255
 
 INTEGRATOR, SUM_INTEGRATOR = "Integrator", "SumIntegrator"
 FILTER, SUM_FILTER = "FilterBilinear", "SumFilter"
 RECTIFIER, MULTIPLIER, VOLTAGE = "RectifierFilter", "Multiplier", "Voltage"
+HOLD = "Hold"
 INTEGRATORS = (INTEGRATOR, SUM_INTEGRATOR)
 FILTERS = (FILTER, SUM_FILTER, RECTIFIER)
 
@@ -41,6 +43,7 @@ KINDS = {
     SUM_FILTER: ModuleKind((2, 3), 20.0),
     RECTIFIER: ModuleKind((1,), 20.0, comparators=1),
     MULTIPLIER: ModuleKind((2,), 1.0, opamps=2, comparators=1),
+    HOLD: ModuleKind((1,), 1.0),
     VOLTAGE: ModuleKind((0,), 0.0, opamps=0),
 }
 

@@ -50,6 +50,8 @@ def _parameters(module: Module) -> str:
 def _inputs(module: Module) -> str:
     if module.kind == chip.MULTIPLIER:
         return f"X: {module.feeds[0].source}; Y: {module.feeds[1].source}"
+    if module.kind == chip.HOLD:
+        return module.feeds[0].source
     unit = " /µs" if module.kind in chip.INTEGRATORS else ""
     return "; ".join(
         f"{feed.source} × {abs(feed.gain):.5g}{unit}{' inverting' if feed.gain < 0 else ''}"

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from graphlib import CycleError, TopologicalSorter
 
 from tpcert.errors import InputError
 from tpcert.pcb.machines.fpaa import chip
@@ -19,6 +20,18 @@ def loads(listing: Listing) -> list[chip.Load]:
 def check_listing(listing: Listing) -> None:
     for fault in _faults(listing):
         raise InputError(f"module list: {fault}")
+
+
+def check_holds(listing: Listing) -> None:
+    """The maker's tool is reported to count nothing but a Hold as a loop's delay."""
+    sources = {cell.name: [cell.source] for cell in listing.cells}
+    for module in listing.modules:
+        if module.kind != chip.HOLD:
+            sources[module.name] = [feed.source for feed in module.feeds]
+    try:
+        TopologicalSorter(sources).prepare()
+    except CycleError as error:
+        raise InputError(f"module list: the loop {' → '.join(error.args[1])} has no Hold") from None
 
 
 def clock_gains(module: Module) -> list[float]:
@@ -58,6 +71,8 @@ def _parameter_faults(module: Module) -> Iterator[str]:
     highest = chip.HIGHEST_CORNER * module.clock_hertz
     if module.kind in chip.FILTERS and not 0 < module.corner_hertz <= highest:
         yield f"needs a corner above 0 and up to {highest:g} Hz, not {module.corner_hertz:g}"
+    if module.kind == chip.HOLD and module.feeds[0].gain != 1:
+        yield f"is a Hold, whose gain is 1 and not {module.feeds[0].gain:g}"
     for gain in clock_gains(module):
         if not chip.LEAST_GAIN * (1 - 1e-9) <= abs(gain) <= kind.most_gain:
             yield f"has a gain of {abs(gain):.3g}, outside {chip.LEAST_GAIN} to {kind.most_gain:g}"

@@ -1,7 +1,8 @@
 """The loop's equations as modules, in fractions of the 3 V range.
 
-Only modules whose output holds for a whole clock are used, so that no sign constrains a sampling
-phase. The multiplier is the exception: each has one consumer, which takes its phase.
+The maker's tool wants a Hold in every loop. One follows each multiplier, whose output is valid for
+only half a clock, each v, and each max(u, 0), or u itself where there is no pair. Every other
+module is taken to hold its output for a whole clock, so that no sign constrains a sampling phase.
 """
 
 import math
@@ -18,8 +19,8 @@ from tpcert.topologies.signals import ONE, Sum
 STEP = 3 / 250  # ω in one clock: near the least that an integrator takes, and exact in capacitors
 CLOCK_SLOWING = 30  # the clock's integrator must be slower than any gain can make it
 _SCALE_SPEED = 0.25  # θ touches every row, so at full speed the sampling delay would undamp it
-_DIVIDER_SPEED = 30.0
-_PAIR_STEP = 0.1  # of δ in one clock; its loop is six clocks long
+_DIVIDER_SPEED = 20.0
+_PAIR_STEP = 0.1  # of δ in one clock; its loop is seven clocks long
 _WIDTH = 3  # the inputs of a summing module
 
 
@@ -33,6 +34,7 @@ def draft_modules(loop: Loop) -> list[Module]:
     for index, (stem, label) in enumerate(zip(loop.stems, loop.labels, strict=True)):
         drive = _entry(draft, loop, index, half_clock)
         draft.integrator(f"v{stem}", f"v[{label}]", drive - loop.v[index] - rows[index])
+        draft.hold_last()
     draft.integrator("theta", "θ", loop.scale_row().times(-_SCALE_SPEED))
     return draft.modules
 
@@ -46,6 +48,13 @@ class _Draft:
         corner = chip.HIGHEST_CORNER * chip.CLOCK_HERTZ if kind in chip.FILTERS else 0.0
         self.modules.append(Module(name, 0, kind, purpose, chip.CLOCK_HERTZ, corner, feeds))
         return Sum.of(name)
+
+    def hold_last(self) -> Sum:
+        """Put a Hold after the newest module. It takes the module's name, and so its readers."""
+        last = self.modules.pop()
+        unheld = f"unheld_{last.name}"
+        self.modules.append(replace(last, name=unheld))
+        return self.add(last.name, chip.HOLD, f"{last.purpose}, held", [Input(unheld)])
 
     def summer(self, name: str, purpose: str, total: Sum) -> Sum:
         terms = _settable(total)
@@ -84,7 +93,8 @@ class _Draft:
 
     def multiplier(self, name: str, purpose: str, x: str, y: str, gain: float = 1.0) -> Sum:
         factors = [Input(x, gain / chip.LIMIT_VOLTS), Input(y)]
-        return self.add(name, chip.MULTIPLIER, purpose, factors)
+        self.add(name, chip.MULTIPLIER, purpose, factors)
+        return self.hold_last()
 
     def _partial(self, purpose: str, terms: Sequence[Input]) -> Input:
         """Large weights are halved on the way, to keep the partial sum in range."""
@@ -129,9 +139,10 @@ def _entry(draft: _Draft, loop: Loop, index: int, half_clock: Sum) -> Sum:
     minus_u = Sum.of(f"nu{stem}")
     if not loop.paired[index]:
         draft.integrator(f"nu{stem}", f"−u{label}", -minus_u - v)
-        return -minus_u
+        return -draft.hold_last()
     # The rectifier passes the positive half of gain · input.
-    positive = draft.add(f"h{stem}", chip.RECTIFIER, f"max(u{label}, 0)", (-minus_u).terms)
+    draft.add(f"h{stem}", chip.RECTIFIER, f"max(u{label}, 0)", (-minus_u).terms)
+    positive = draft.hold_last()
     weight = 0.5 / loop.level**2
     gain = min(1.0, _PAIR_STEP / (STEP * weight))
     excess = draft.add(f"d{stem}", chip.RECTIFIER, f"δ{label}", [Input(f"g{stem}", gain)])

@@ -31,14 +31,17 @@ def fewest_chips(modules: Sequence[Module]) -> int:
 
 def partition(modules: Sequence[Module], measured: Sequence[str]) -> dict[str, int]:
     """Each module's chip, from 1. The same modules always give the same split."""
+    held = {module.feeds[0].source for module in modules if module.kind == chip.HOLD}
     read = {feed.source for module in modules for feed in module.feeds}
-    local = (chip.MULTIPLIER, chip.VOLTAGE)
-    tied = {m.name: m for m in modules if m.kind in local and m.name in read}
-    members = [
-        [*(tied[feed.source] for feed in module.feeds if feed.source in tied), module]
-        for module in modules
-        if module.name not in tied
-    ]
+    tied = {
+        m.name: m for m in modules if m.name in held or (m.kind == chip.VOLTAGE and m.name in read)
+    }
+
+    def with_tied(module: Module) -> list[Module]:
+        sources = (tied[feed.source] for feed in module.feeds if feed.source in tied)
+        return [*(member for source in sources for member in with_tied(source)), module]
+
+    members = [with_tied(module) for module in modules if module.name not in tied]
     place = {module.name: index for index, group in enumerate(members) for module in group}
     groups = tuple(
         _Group(

@@ -17,7 +17,7 @@ _CLOCKS_PER_SAMPLE = 25
 
 
 def run_listing(listing: Listing, stop: float, seed: int | None = None) -> Waveforms:
-    """Each module and I/O cell, from zero. With a seed, capacitor ratios and offsets are drawn."""
+    """Each module and I/O cell, from zero. A seed draws the ratios, offsets and losses."""
     check_listing(listing)
     system = _System(listing, seed)
     size, periods = len(listing.modules), system.periods
@@ -66,6 +66,11 @@ class _System:
         self.step = np.zeros((len(modules), self.splits[-1] + 1))
 
         random, spread = np.random.default_rng(seed), float(seed is not None)
+        least, most = chip.HALF_CYCLE_LOSS
+        kept = {
+            rows[m.name]: 1 - (random.uniform(least, most) if spread else (least + most) / 2)
+            for m in multipliers
+        }
         for row, module in enumerate(modules):
             if module.kind == chip.VOLTAGE:
                 self.step[row, -1] = chip.REFERENCE_VOLTS
@@ -76,6 +81,8 @@ class _System:
             gains = chip.realised(wanted[:1] if module in multipliers else wanted, share)
             gains = gains * (1 + spread * _RATIO_ERROR * random.standard_normal(len(gains)))
             columns = [rows[feed.source] for feed in module.feeds]
+            if module.kind != chip.HOLD:
+                gains *= [kept.get(column, 1.0) for column in columns[: len(gains)]]
             integrates = module.kind in chip.INTEGRATORS
             noise_gain = np.abs(gains).sum() + (not integrates)
             if module in rectifiers:

@@ -14,13 +14,12 @@ from helpers import EXAMPLES
 
 from tpcert.cli import main
 from tpcert.errors import InputError
-from tpcert.pcb.machines.analog_thing.circuit import knob_position, rebuild
+from tpcert.pcb.machines.analog_thing.circuit import rebuild
 from tpcert.pcb.machines.analog_thing.instructions import instructions
 from tpcert.pcb.machines.analog_thing.machine import simulate_sheet, solve_on_analog_thing
 from tpcert.pcb.machines.analog_thing.picture import picture
 from tpcert.pcb.machines.analog_thing.sheet import Cable, Setting, read_sheet
 from tpcert.problems.readers import read_problem
-from tpcert.problems.standard import reduce
 from tpcert.verification.oracle.judge import judge
 
 LP = str(EXAMPLES / "machines/lp.toml")
@@ -50,8 +49,8 @@ def lp_sheet():
 
 
 def rerun(name, sheet, seed=None):
-    problem, mapped = solved(name)
-    return simulate_sheet(sheet.text(), reduce(problem), mapped.main.run.design.request, seed)
+    mapped = solved(name)[1]
+    return simulate_sheet(sheet.text(), mapped.reduction, mapped.main.run.design.request, seed)
 
 
 def volts(run, jack, time):
@@ -132,12 +131,16 @@ def test_a_misturned_knob_changes_the_circuit_and_is_not_believed():
     assert (outcome.raw_verdict, outcome.finding) == ("optimum", "inconclusive")
 
 
-def test_a_knob_is_turned_further_under_load():
-    position = knob_position(0.5, 1 / 100e3)
-    below = 1 / (1 / (position * 100e3) + 1 / 100e3)
-    assert below / (below + (1 - position) * 100e3) == pytest.approx(0.5)
-    assert position > 0.6
-    assert knob_position(0.3, 0.0) == pytest.approx(0.3)
+def test_a_row_on_one_variable_costs_no_cells_and_units_do_not_matter(tmp_path):
+    path = tmp_path / "grams.toml"
+    path.write_text(
+        'minimize = "0.002*beans + 1500*rice"\n'
+        'subject_to = ["3*beans + 1e6*rice >= 6000", "beans >= 0", "rice >= 0"]\n'
+        "[variables]\nbeans = {}\nrice = {}\n"
+    )
+    result = solve_on_analog_thing(read_problem(path), TP, 3).result
+    assert result.x["beans"] == pytest.approx(2000, rel=0.02)
+    assert result.objective == pytest.approx(4, rel=0.02)
 
 
 @pytest.mark.parametrize(

@@ -21,7 +21,6 @@ from tpcert.pcb.machines.fpaa.machine import simulate_listing, solve_on_fpaa
 from tpcert.pcb.machines.fpaa.sampling import run_listing
 from tpcert.pcb.machines.readings import Readings
 from tpcert.problems.readers import read_problem
-from tpcert.problems.standard import reduce
 from tpcert.verification.oracle.judge import judge
 
 LP = str(EXAMPLES / "machines/lp.toml")
@@ -31,7 +30,7 @@ TP = 0.2
 @cache
 def solved(name):
     problem = read_problem(EXAMPLES / f"{name}.toml")
-    return problem, solve_on_fpaa(problem, TP, 16)
+    return problem, solve_on_fpaa(problem, TP, 24)
 
 
 def lp_listing():
@@ -39,8 +38,8 @@ def lp_listing():
 
 
 def rerun_lp(listing, seed=None):
-    problem, mapped = solved("machines/lp")
-    return simulate_listing(listing.text(), reduce(problem), mapped.main.run.design.request, seed)
+    mapped = solved("machines/lp")[1]
+    return simulate_listing(listing.text(), mapped.reduction, mapped.main.run.design.request, seed)
 
 
 def module(name, kind, *feeds, at=1):
@@ -55,7 +54,7 @@ def bench(*modules, cells=()):
 
 
 @pytest.mark.parametrize(
-    ("name", "chips"), [("machines/lp", 7), ("machines/qp", 8), ("machines/infeasible", 9)]
+    ("name", "chips"), [("machines/lp", 8), ("machines/qp", 10), ("machines/infeasible", 10)]
 )
 def test_examples_give_the_right_answer_within_each_chip(name, chips):
     problem, mapped = solved(name)
@@ -118,6 +117,71 @@ def test_modules_sample_quantise_and_clip():
     assert volts["blocked"][-1] == 0
 
 
+def test_a_hold_delays_by_one_clock():
+    ramp = module("ramp", "Integrator", ("two", 0.003))
+    volts = run_listing(bench(ramp, module("held", "Hold", ("ramp", 1.0))), 2e-4).volts
+    assert volts["ramp"][1] - volts["held"][1] == pytest.approx(2 * 0.003 * 4)
+
+
+def test_a_multiplier_loses_gain_at_any_module_but_a_hold():
+    listing = bench(
+        module("product", "Multiplier", ("two", 0.5), ("two", 1.0)),
+        module("held", "Hold", ("product", 1.0)),
+        module("direct", "FilterBilinear", ("product", 1.0)),
+    )
+    losses = []
+    for seed in (None, *range(8)):
+        volts = run_listing(listing, 4e-4, seed).volts
+        assert volts["held"][-1] == pytest.approx(volts["product"][-1], rel=0.005)
+        losses.append(1 - volts["direct"][-1] / volts["product"][-1])
+    assert losses[0] == pytest.approx(0.225)
+    assert 0.095 < min(losses) < 0.2 < 0.25 < max(losses) < 0.355
+
+
+def loops_without_a_hold(listing):
+    """The items that lie on a cycle of anything but Holds, by a closure and not by a search."""
+    sources = {m.name: [f.source for f in m.feeds] * (m.kind != "Hold") for m in listing.modules}
+    sources |= {cell.name: [cell.source] for cell in listing.cells}
+    reach = np.array([[other in sources[name] for other in sources] for name in sources])
+    for middle in range(len(reach)):
+        reach |= np.outer(reach[:, middle], reach[middle])
+    return [name for name, looped in zip(sources, reach.diagonal(), strict=True) if looped]
+
+
+@pytest.mark.parametrize("name", ["machines/lp", "machines/qp", "machines/infeasible"])
+def test_every_cycle_has_a_hold_and_only_holds_read_multipliers(name):
+    listing = read_listing(solved(name)[1].main.text)
+    assert loops_without_a_hold(listing) == []
+    kinds = {m.name: m.kind for m in listing.modules}
+    readers = {
+        m.kind for m in listing.modules for f in m.feeds if kinds.get(f.source) == "Multiplier"
+    }
+    assert readers == {"Hold"}
+
+
+def test_free_variables_and_equalities_get_their_holds(tmp_path):
+    path = tmp_path / "free.toml"
+    path.write_text(
+        'minimize = "(a - b)^2 + (a - 3)^2"\nsubject_to = ["a + b == 2"]\n'
+        "[variables]\na = {}\nb = {}\n"
+    )
+    mapped = solve_on_fpaa(read_problem(path), TP, 24)
+    assert loops_without_a_hold(read_listing(mapped.main.text)) == []
+    assert mapped.result.x == pytest.approx({"a": 1.4, "b": 0.6}, abs=0.05)
+
+
+def test_a_list_that_lacks_any_one_of_its_holds_is_refused():
+    listing = lp_listing()
+    holds = [m for m in listing.modules if m.kind == "Hold"]
+    assert len(holds) == 13
+    for hold in holds:
+        modules = (replace(m, kind="FilterBilinear") if m is hold else m for m in listing.modules)
+        broken = replace(listing, modules=tuple(modules))
+        assert hold.name in loops_without_a_hold(broken)
+        with pytest.raises(InputError, match=f"the loop .*{hold.name}.* has no Hold"):
+            rerun_lp(broken)
+
+
 def test_gains_are_ratios_of_whole_capacitors_over_one_shared_one():
     wanted = [math.pi, -1 / math.e, 0.0123]
     gains = chip.realised(wanted)
@@ -145,6 +209,7 @@ def copies(count, kind, *feeds):
         (bench(module("m", "FilterBilinear", ("two", 1), at=2)), "no module or input of its chip"),
         (bench(module("m", "SumFilter", *[("two", 1)] * 4)), "has 4 inputs, not 2 or 3"),
         (bench(module("m", "Integrator", ("two", 0.001))), "gain of 0.004, outside 0.01 to 3.9"),
+        (bench(module("m", "Hold", ("two", 0.5))), "is a Hold, whose gain is 1 and not 0.5"),
         (bench(module("m", "Divider")), "is a 'Divider', not one of"),
         (bench(cells=[IoCell("in", 2, "Input", "two")]), "in takes two, which is no output cell"),
     ],
@@ -169,8 +234,11 @@ def test_the_page_lists_every_module_and_keeps_names_as_text():
     [
         ([LP, "--tp", "10ms"], "250 kHz.* at least 40 ms"),
         ([LP, "--tp", "1s"], "at most 300 ms"),
-        ([LP, "--chips", "3"], r"at least 6 AN231E04 chips.* allows 3.* modules \(there are 24\)"),
-        ([LP, "--chips", "6"], r"needs 7 AN231E04 chips.* I/O cells \(there are 42\)"),
+        ([LP, "--chips", "3"], r"at least 8 AN231E04 chips.* allows 3.* modules \(there are 24\)"),
+        (
+            [str(EXAMPLES / "infeasible.toml"), "--chips", "12"],
+            r"needs 14 AN231E04 chips.* I/O cells \(there are 84\)",
+        ),
         ([str(EXAMPLES / "nlp.toml")], "linear or quadratic objective only"),
     ],
 )
@@ -184,4 +252,4 @@ def test_the_command_writes_the_list_that_it_simulated(tmp_path, capsys):
     assert main(["fpaa", LP, "--out", str(tmp_path)]) == 0
     assert capsys.readouterr().out.startswith("optimal")
     assert (tmp_path / "modules.json").read_text() == solved("machines/lp")[1].main.text
-    assert json.loads((tmp_path / "result.json").read_text())["needs"]["chips"] == 7
+    assert json.loads((tmp_path / "result.json").read_text())["needs"]["chips"] == 8

@@ -1,7 +1,7 @@
-"""The loop's equations as elements. Every summer and integrator inverts, and ω is a ×1 input."""
+"""The `path` equations as elements. Every summer and integrator inverts, and ω is a ×1 input."""
 
 from tpcert.cells.netlist import GROUND, MINUS_TEN
-from tpcert.pcb.machines.analog_thing.draft import Draft, End, Need
+from tpcert.pcb.machines.analog_thing.draft import Draft
 from tpcert.pcb.machines.analog_thing.panel import SLOW_RATE, Element
 from tpcert.pcb.machines.loop import CLOCK_START, Loop, largest_weight
 from tpcert.topologies.signals import ONE, Sum
@@ -9,7 +9,7 @@ from tpcert.topologies.signals import ONE, Sum
 _CURVED_SCALE_SPEED = 0.25  # at full speed, a divider's lag undamps the swing between θ and τ
 
 
-def draft_patch(loop: Loop) -> Draft:
+def draft_path(loop: Loop) -> Draft:
     draft, integrators = Draft(), []
     _clock(draft, loop)
     theta = draft.take(Element.INT, "θ", "theta")
@@ -35,6 +35,7 @@ def draft_patch(loop: Loop) -> Draft:
             draft.cable(start, integrator, "IC")
     draft.block = 0
     draft.feed(theta, loop.scale_row().times(_CURVED_SCALE_SPEED if loop.gradients() else 1.0))
+    draft.state, draft.verdict = [v.net for v in loop.v], "nu_tau"
     return draft
 
 
@@ -61,7 +62,7 @@ def _entry(draft: Draft, loop: Loop, index: int) -> Sum:
     for source, jack in ((f"nu{stem}", "A"), (GROUND, "B"), (f"nu{stem}", "<0"), (GROUND, ">0")):
         draft.cable(source, rectifier, jack)
     x = Sum.of(f"x{stem}")
-    excess = _ceiling_integrator(draft, f"nd{stem}", f"−δ{label}")
+    excess = draft.fast_integrator(f"nd{stem}", f"−δ{label}", -1)
     parts = Sum.of(f"nh{stem}") + Sum.of(f"nd{stem}")
     draft.feed(draft.take(Element.SUM, f"x{label}", f"x{stem}"), parts)
     draft.feed(draft.take(Element.SUM, f"−s{label}", f"ns{stem}"), x + minus_u)
@@ -74,9 +75,7 @@ def _entry(draft: Draft, loop: Loop, index: int) -> Sum:
 def _curvature(draft: Draft, loop: Loop, column: int, gradient: Sum) -> Sum:
     """−ξ (Q v) for one variable, with ξ = v / τ from a multiplier in a feedback loop."""
     stem, label = loop.stems[column], f"[{loop.labels[column]}]"
-    divider, size = _open_summer(draft, f"ξ{label}"), largest_weight(gradient)
-    draft.name(f"xi{stem}", End(divider, "OUT"), f"ξ{label}")
-    _bridge(draft, divider, End(divider, "OUT"))
+    divider, size = draft.fast_integrator(f"xi{stem}", f"ξ{label}"), largest_weight(gradient)
     _multiply(draft, f"txi{stem}", f"τ ξ{label}", "x_tau", f"xi{stem}")
     numerator = loop.v[column].times(1 / loop.quotient, f"range of ξ{label}")
     draft.feed(divider, (Sum.of(f"txi{stem}") - numerator).times(10))
@@ -93,28 +92,3 @@ def _multiply(draft: Draft, out: str, purpose: str, x: str, y: str) -> None:
     multiplier = draft.take(Element.MUL, purpose, out)
     draft.cable(x, multiplier, "X")
     draft.cable(y, multiplier, "Y")
-
-
-def _open_summer(draft: Draft, purpose: str) -> Need:
-    summer = draft.take(Element.SUM, purpose)
-    draft.cable(GROUND, summer, "FB")
-    return summer
-
-
-def _bridge(draft: Draft, summer: Need, out: End) -> None:
-    """A free capacitor makes an open summer an integrator ten times faster than the panel's."""
-    capacitor = draft.take(Element.CAP, summer.purpose)
-    draft.cable(out, capacitor, "A")
-    draft.cable(End(summer, "SJ"), capacitor, "B")
-
-
-def _ceiling_integrator(draft: Draft, out: str, purpose: str) -> Need:
-    """Its output stays at or below zero. A panel integrator cannot have a diode inside its loop."""
-    summer = _open_summer(draft, purpose)
-    series, catch = (draft.take(Element.DIODE, purpose) for _ in range(2))
-    draft.cable(End(summer, "OUT"), series, "K")
-    draft.cable(End(summer, "OUT"), catch, "A")
-    draft.cable(End(summer, "SJ"), catch, "K")
-    draft.name(out, End(series, "A"), purpose)
-    _bridge(draft, summer, End(series, "A"))
-    return summer
