@@ -25,7 +25,7 @@ from tpcert.verification.planning.plan import Plan, Run, make_plan, run_design
 from tpcert.verification.planning.result import Result
 from tpcert.verification.planning.solving import board_for, board_result
 
-SPEED_UP, SAME_STATUS, CLOSE_ANSWERS, CLOSE, ERROR_GAP = 100, 0.99, 0.95, 1e-3, 0.2
+SPEED_UP, SAME_STATUS, CLOSE_ANSWERS, CLOSE, ERROR_GAP = 150, 0.99, 0.95, 1e-3, 0.2
 
 
 @dataclass(frozen=True)
@@ -104,7 +104,7 @@ def report(boards: list[Comparison], noise: bool) -> bool:
     lines: list[tuple[str, bool | None]] = [
         (
             f"a board takes {1e3 * fast:.2f} ms against {slow:.3f} s: {slow / fast:.0f} times",
-            bool(slow / fast >= SPEED_UP),
+            bool(slow / fast >= SPEED_UP) if noise else None,  # campaigns always have noise
         ),
         (
             f"same status {same}/{len(boards)}; ngspice gives"

@@ -23,3 +23,9 @@ def test_the_draw_the_elements_and_the_spice_model_share_their_parameters(kind):
     assert used - {""} == set(names) - {"speed"}
     if ".subckt" in (model := spec.spice_model()):
         assert set(names) <= set(re.findall(r"(\w+)=", model))
+
+
+def test_a_multipliers_bias_is_drawn_about_its_typical_value():
+    spec, shares = load_parts("precision").multiplier, np.linspace(0, 1, 101)
+    bias = spec.draw(Errors(repeat(shares), 0.0), np.zeros(101))["bias"]
+    assert np.quantile(bias, [0, 0.5, 1]) == pytest.approx([0.32e-6, 0.8e-6, 2e-6], rel=1e-6)

@@ -1,13 +1,15 @@
 import dataclasses
 import hashlib
+import json
 
 import pytest
 
 from tpcert.cells.part_files import BUILT_IN, load_parts
-from tpcert.cells.parts import Figure
+from tpcert.cells.parts import Figure, PartSet
 from tpcert.errors import InputError
 from tpcert.verification.bench import measure
 from tpcert.verification.cell_specs import bench_for
+from tpcert.verification.documents import decoded, encoded
 
 DUAL = '[opamp]\npart = "OPA2192"\npackage = "SOIC-8"\npinout = "dual"\norder_code = "OPA2192IDR"'
 
@@ -113,3 +115,32 @@ def test_an_unknown_name_lists_the_built_in_sets():
 def test_a_folder_is_refused(tmp_path):
     with pytest.raises(InputError, match=tmp_path.name):
         load_parts(tmp_path)
+
+
+def test_another_chip_does_not_inherit_ratings(load):
+    opamp = load('[opamp]\npart = "OP07"\njunction_limit = 140').opamp
+    assert (opamp.current_limit, opamp.thermal_resistance, opamp.junction_limit) == (
+        0.025,
+        150,
+        140,
+    )
+    assert "current_limit" in opamp.assumed
+    assert "junction_limit" not in opamp.assumed
+
+
+def test_an_input_capacitance_given_alone_is_the_whole(load):
+    assert load("[opamp]\ninput_capacitance = 12e-12").opamp.junction_farads == 12e-12
+
+
+@pytest.mark.parametrize(
+    "own", ["version = 1", "[opamp]\ngain_bandwidth = 4e6\n[diode]\nemission = 2.0"]
+)
+def test_a_set_saved_before_ratings_opens_as_its_file_loads_today(load, own):
+    today = load(own)
+    data = json.loads(json.dumps(encoded(today)))
+    new = "current_limit", "thermal_resistance", "junction_limit", "recovery", "common_capacitance"
+    for table in ("opamp", "multiplier", "reference"):
+        data[table] = {key: value for key, value in data[table].items() if key not in new}
+    data["opamp"] |= {"output_resistance": 100.0, "input_capacitance": 8e-12}
+    data["diode"]["capacitance"] = data["switch"]["capacitance"] = 1e-12
+    assert decoded(PartSet, data, "parts") == today

@@ -44,9 +44,14 @@ class Rates:
     lead: float  # seconds
 
 
+def top_speed(parts: PartSet, tp: float, extra_lag: float = 0.0) -> float:
+    """Of the loop, in radians a second."""
+    return min(_RADIANS_PER_LAG / (stage_lag(parts) + extra_lag), _MOST_RADIANS / tp)
+
+
 def fastest_mode(parts: PartSet, tp: float, extra_lag: float = 0.0) -> float:
     """The loop's top speed for this Tp. Refuses a Tp that the parts cannot reach."""
-    limit = _RADIANS_PER_LAG / (stage_lag(parts) + extra_lag)
+    limit = top_speed(parts, tp, extra_lag)
     if tp > LONGEST_TP:
         raise InputError(
             f"Tp = {tp:g} s is out of reach: above {LONGEST_TP:g} s the clock needs a larger"
@@ -65,7 +70,7 @@ def fastest_mode(parts: PartSet, tp: float, extra_lag: float = 0.0) -> float:
             f"Tp = {tp:g} s is out of reach: below {SHORTEST_TP:g} s the clock's capacitor would be"
             " as small as the board's stray capacitance"
         )
-    return min(limit, _MOST_RADIANS / tp)
+    return limit
 
 
 def loop_rates(

@@ -1,20 +1,25 @@
-"""A cell's transient noise beside what ngspice's own `.noise` analysis finds for it."""
+"""Transient noise beside ngspice's `.noise` analysis, and beside the circuit's own equations."""
 
 import math
 import re
 from dataclasses import replace
 
 import numpy as np
+from scipy.sparse.linalg import splu
 
 from tpcert.cells.board import ROOM_TEMPERATURE, Board, Noise
-from tpcert.cells.noise import thermal_power
+from tpcert.cells.noise import CurrentNoise, noise_sources, thermal_power
 from tpcert.cells.spice import Source, Transient
+from tpcert.topologies.design import Design
 from tpcert.verification.bench import Bench, biased_deck, step_response
 from tpcert.verification.simulation import ngspice
+from tpcert.verification.simulation.linear_system import LinearSystem
+from tpcert.verification.simulation.waveforms import Waveforms
 
 _HERTZ = 100.0
 _INTERVAL = 50e-6  # longer than any cell takes to follow a sample
 _SETTLING_SAMPLES = 20
+_BAND = np.geomspace(30, 3e7, 120)
 
 
 def analysed_density(bench: Bench) -> float:
@@ -54,3 +59,32 @@ def simulated_density(bench: Bench, samples: int, seed: int) -> float:
         # The second difference takes out the drift, and doubles the variance of a step.
         volts = np.diff(volts, 2) / (math.sqrt(2) * interval * 2 * math.pi * _HERTZ)
     return float(volts.std() * math.sqrt(2 * interval))
+
+
+def unsampled_volts(design: Design, waves: Waveforms, interval: float) -> float:
+    """The rms that samples held for `interval` leave out, on the noisiest x signal at Tp.
+
+    It comes from the netlist, linearised at the voltages in `waves`.
+    """
+    netlist, volts = design.netlist, waves.all_at(design.release + design.request.tp)
+    system = LinearSystem(netlist.components(), netlist.parts, Board(), volts)
+    conductance, capacitance = system.matrices()
+    sources = noise_sources(netlist, Board())
+    currents = np.zeros((conductance.shape[0], len(sources)))
+    for column, source in enumerate(sources):
+        if isinstance(source, CurrentNoise):
+            ends = [(source.net, 1.0), (source.other, -1.0)]
+        else:
+            ends = [system.amplifier_input(source.ref)]
+        for net, gain in ends:
+            if (row := system.row(net)) is not None:
+                currents[row, column] += gain * source.density
+    probes = design.probes.state[: design.request.form.n]
+    outputs = np.zeros((len(currents), len(probes)), complex)
+    for column, probe in enumerate(probes):
+        outputs[system.row(probe.terms[0].net), column] = 1.0
+    matrices = (conductance + 2j * np.pi * hertz * capacitance for hertz in _BAND)
+    gains = (splu(matrix).solve(outputs, trans="T").T @ currents for matrix in matrices)
+    density = np.array([(abs(gain) ** 2).sum(axis=1) for gain in gains])
+    density *= 1 - np.sinc(_BAND * interval)[:, None] ** 2
+    return float(np.sqrt(np.diff(_BAND) @ (density[1:] + density[:-1]) / 2).max())

@@ -79,13 +79,13 @@ def _shorted_milliamps(analyse: _Analyse) -> float:
 
 
 def _microseconds(analyse: _Analyse, volts: float, stop: float, goal: float | None) -> float:
-    """After the input swings up by ± `volts`, until the output is at `goal` or a volt off its rail."""
+    """From the input's rise to `volts` until the output is at `goal`, or a volt off its rail."""
     step = f"Va a 0 PWL(0 {-volts} {_EDGE} {-volts} {_EDGE + 1e-9} {volts})"
     waves = analyse(f"tran {stop / 1000} {stop}", step, _COMPARATOR, "Rload out 0 30k")
     out = waves["v(out)"]
-    crossed = np.argmax(out > (out[0] + 1 if goal is None else goal))
-    around = slice(crossed - 1, crossed + 1)
     level = out[0] + 1 if goal is None else goal
+    crossed = np.argmax(out > level)
+    around = slice(crossed - 1, crossed + 1)
     return float(1e6 * (np.interp(level, out[around], waves["time"][around]) - _EDGE))
 
 

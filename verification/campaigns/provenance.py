@@ -16,7 +16,7 @@ from tpcert.problems.readers.toml_writer import to_toml
 from tpcert.topologies.design import Design
 from tpcert.verification.options import Options
 from tpcert.verification.simulation import ngspice
-from tpcert.verification.simulation.tolerances import NOISE_SAMPLES
+from tpcert.verification.simulation.tolerances import noise_samples
 
 # The keys of an identity that a new release can change, though the command is the same.
 MADE = (
@@ -55,7 +55,7 @@ def made(key: str, *designs: Design, ranged: bool | None = None) -> dict[str, An
     libraries = {name: version(name) for name in ("tpcert", "numpy", "scipy", "clarabel")}
     return {
         **({} if ranged is None else {"ranged": ranged}),
-        "noise_samples_per_tp": NOISE_SAMPLES,
+        "noise_samples_per_tp": noise_samples(designs[0].netlist),
         key: _digest("".join(map(_described, designs))),
         "tools": {**libraries, "ngspice": ngspice.version()},
     }

@@ -28,6 +28,8 @@ from tpcert.topologies.programmable.coefficients import entries
 from tpcert.topologies.ranging import OBJECTIVE, Ranging, curved_parts
 from tpcert.topologies.windows import half_signs, window
 from tpcert.verification.checks.local_model import LocalModel
+from tpcert.verification.simulation.tolerances import NOISE_SAMPLES
+from tpcert.verification.simulation.wideband import wideband_volts
 
 # How many parts' errors add up, as variances, in each place.
 _PER_COEFFICIENT = 2.0  # its resistor, and half the time an inverter's two
@@ -37,7 +39,6 @@ _PER_ARGUMENT = 4.0
 _PER_SLOPE = 30.0  # an exponential cell's attenuator acts on an exponent of about 2
 _PER_OUTPUT = 3.0
 _OFFSETS = 20.0  # op-amps' offsets in one signal, with their stages' noise gains
-_NOISE_BAND = 100.0  # hertz, times Tp
 
 
 @dataclass(frozen=True)
@@ -103,7 +104,8 @@ class ErrorBudget:
     def reading(self, sizes: Vector, tau: float) -> Vector:
         """The standard deviation between each entry of z and the voltage that is read for it."""
         parts = self._tolerances()
-        errors = np.full(len(sizes), math.sqrt(_OFFSETS) * parts.offset / tau)
+        wideband = wideband_volts(self.design, self.temperature) / FULL_SCALE
+        errors = np.full(len(sizes), math.hypot(math.sqrt(_OFFSETS) * parts.offset, wideband) / tau)
         if self.design.pins:  # an output stage, and a box's bounds, are resistors against a range
             n, gain = self.design.request.form.n, math.sqrt(_PER_OUTPUT) * parts.resistor
             errors[:n] = np.hypot(errors[:n], gain * np.maximum(sizes[:n], 1.0))
@@ -152,7 +154,7 @@ class ErrorBudget:
         request, warming = self.design.request, self.temperature - ROOM_TEMPERATURE
         parts = request.parts
         opamp, multiplier, transistor = parts.opamp, parts.multiplier, parts.transistor
-        noise = opamp.noise * math.sqrt(_NOISE_BAND / request.tp)
+        noise = opamp.noise * math.sqrt(NOISE_SAMPLES / 2 / request.tp)
         offset = math.hypot(opamp.offset.typical, opamp.offset_drift.typical * warming, noise)
         product_offset = math.hypot(
             multiplier.output_offset.typical,

@@ -13,8 +13,9 @@ from tpcert.verification.planning.controllers import aimed
 from tpcert.verification.planning.plan import Plan, Run, planning_run
 from tpcert.verification.planning.result import Result
 from tpcert.verification.planning.solving import board_result, feasibility_design, moved
-from tpcert.verification.simulation.tolerances import NOISE_SAMPLES, draw_boards
+from tpcert.verification.simulation.tolerances import draw_boards, noise_samples
 from tpcert.verification.simulation.waveforms import SimulationFailed
+from tpcert.verification.simulation.wideband import with_wideband_noise
 
 if TYPE_CHECKING:
     from tpcert.verification.fast.simulator import Simulator
@@ -55,16 +56,18 @@ def _nominal_feasibility(plan: Plan) -> Run | None:
 def _runs(plans: list[Plan], nominal: Run, seeds: Sequence[int], noise: bool) -> Iterator[Run]:
     """The nominal run with the outcome of each board in its place."""
     options, designs = plans[0].options, [aimed(nominal.design, plan.reduction) for plan in plans]
-    interval = options.tp / NOISE_SAMPLES if noise else None
+    interval = options.tp / noise_samples(nominal.design.netlist) if noise else None
     temperatures = [options.temperature_of(seed) for seed in seeds]
     boards = draw_boards(nominal.design.netlist, seeds, temperatures, interval)
     runs = [design.transient() for design in designs if design.step]
     results = _simulator(nominal).run(boards, options.time_limit, runs)
-    for plan, design, waves, celsius in zip(plans, designs, results, temperatures, strict=True):
+    each = zip(plans, designs, results, boards.noises, temperatures, strict=True)
+    for plan, design, waves, drawn, celsius in each:
         if isinstance(waves, SimulationFailed):
             outcome, kept = Outcome("inconclusive", f"{waves}."), None
         else:
-            outcome, kept = assess(plan.reduction, design, waves, celsius), waves
+            kept = with_wideband_noise(design, waves, drawn, celsius)
+            outcome = assess(plan.reduction, design, kept, celsius)
         if nominal.outcome.oscillates:
             reason = nominal.outcome.reason
             outcome = replace(outcome, finding="inconclusive", reason=reason, oscillates=True)

@@ -31,8 +31,9 @@ from tpcert.verification.planning.search import Run as Run
 from tpcert.verification.planning.search import Search
 from tpcert.verification.simulation.engines import engine
 from tpcert.verification.simulation.small_signal import ringing
-from tpcert.verification.simulation.tolerances import NOISE_SAMPLES, draw_board
+from tpcert.verification.simulation.tolerances import draw_board, noise_samples
 from tpcert.verification.simulation.waveforms import CircuitRefused, SimulationFailed, Waveforms
+from tpcert.verification.simulation.wideband import with_wideband_noise
 
 MOST_SIMULATED = 400  # variables and rows together
 MOST_COMPILED = 2_000_000  # non-zero coefficients
@@ -183,7 +184,7 @@ def first_design(
 def board_for(design: Design, seed: int | None, options: Options) -> Board:
     if seed is None:
         return Board(temperature=options.temperature)
-    interval = design.request.tp / NOISE_SAMPLES
+    interval = design.request.tp / noise_samples(design.netlist)
     return draw_board(design.netlist, seed, options.temperature_of(seed), interval)
 
 
@@ -219,6 +220,7 @@ def run_design(
     except SimulationFailed as failure:
         reason = f"{failure}." + _USER_MODELS_ADVICE * bool(board.models)
         return Run(design, board, Outcome("inconclusive", reason), None, engine=options.engine)
+    waves = with_wideband_noise(design, waves, board.noise, board.temperature)
     outcome = assess(reduction, design, add_monitors(waves), board.temperature)
     vouched = nominal and nominal.well_damped and nominal.outcome.finding == outcome.finding
     # With inputs, another point has other constraints active, and so other modes.

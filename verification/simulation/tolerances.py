@@ -16,6 +16,7 @@ from tpcert.problems.arrays import Vector
 from tpcert.verification.simulation.element_table import element_table
 
 NOISE_SAMPLES = 200  # in one Tp; each costs ngspice about five time steps
+_FEW_NOISE_SAMPLES, _MANY_OPAMPS = 25, 150
 _MOST_ERRORS = 8  # that one component has: those of a multiplier
 
 
@@ -48,6 +49,11 @@ class Boards:
             for component, row in zip(components, rows, strict=True):
                 changes[component.ref] = dict(zip(tables, row, strict=True))
         return Board(changes, float(self.temperatures[index]), self.noises[index])
+
+
+def noise_samples(netlist: Netlist) -> int:
+    """In one Tp. A large circuit, which is slow in ngspice, leaves more to `wideband_volts`."""
+    return _FEW_NOISE_SAMPLES if netlist.count()[Kind.OPAMP] > _MANY_OPAMPS else NOISE_SAMPLES
 
 
 def draw_board(

@@ -12,6 +12,7 @@ from tpcert.problems.readers import to_toml
 from tpcert.topologies.programmable.codes import channels
 from tpcert.verification import fast
 from tpcert.verification.campaigns import cross_check
+from tpcert.verification.planning import plan
 from tpcert.verification.planning.design_file import read_design
 
 # One pattern. The first has its optimum near (16, 17), far beyond its data.
@@ -37,7 +38,14 @@ def runs(monkeypatch):
         made.append((netlist, board, real(netlist, board, *rest)))
         return made[-1][-1]
 
+    def with_noise(design, waves, *rest, real=plan.with_wideband_noise):
+        seen = real(design, waves, *rest)
+        if made and made[-1][-1] is waves:
+            made[-1] = (*made[-1][:2], seen)
+        return seen
+
     monkeypatch.setattr(fast, "simulate", simulate)
+    monkeypatch.setattr(plan, "with_wideband_noise", with_noise)
     return made
 
 
