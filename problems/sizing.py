@@ -5,7 +5,6 @@ weighed against one variable or one row at a time, as in bound tightening, and o
 """
 
 from functools import cached_property
-
 from typing import NamedTuple
 
 import numpy as np

@@ -1,8 +1,7 @@
 """The KKT map ψ of kkt.py and atom_stages.py, with the data that vary set by codes."""
 
-from collections.abc import Sequence
-
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
