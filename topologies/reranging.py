@@ -16,7 +16,7 @@ from tpcert.topologies.windows import window
 
 _LARGEST = 1.5  # the largest entry of the scaled answer
 # A row's terms against its own variable, whose resistors' errors then matter less.
-_STIFFNESSES = (5.0, 2.0, 0.8, 0.3)
+_STIFFNESSES = (15.0, 5.0, 2.0, 0.8, 0.3)
 _SMALLEST_TAU = 0.13
 _STEP = 30.0  # the most that one run may change a scale
 _NOISE = 5e-4  # of full scale; smaller readings may be offsets

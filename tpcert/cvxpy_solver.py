@@ -1,6 +1,7 @@
 """tpcert as a custom solver for CVXPY's linear and quadratic programs."""
 
 import inspect
+import re
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -16,7 +17,9 @@ from tpcert.problems.bound_rows import BoundRows, find_bounds
 from tpcert.problems.coercion import as_symmetric
 from tpcert.problems.curved import Curved
 from tpcert.problems.problem import Problem
+from tpcert.problems.scaling import largest
 from tpcert.reports.text import describe
+from tpcert.verification.checks.uncertainty import NOTABLE
 from tpcert.verification.planning.result import Result
 
 try:
@@ -35,6 +38,7 @@ _NO_OPTIMUM = {"infeasible": settings.INFEASIBLE, "unbounded": settings.UNBOUNDE
 class _Solved:
     problem: Problem
     rows: BoundRows
+    names: dict[str, str]  # CVXPY's, for the problem's
     result: Result
     seconds: float
 
@@ -89,7 +93,9 @@ class CvxpySolver(QpSolver):  # type: ignore[misc]
         result = solve(problem, **{**self._options, **_known(ours)})
         if verbose:
             print(describe(result))
-        return _Solved(problem, rows, result, time.perf_counter() - started)
+        return _Solved(
+            problem, rows, _names(data[settings.PARAM_PROB]), result, time.perf_counter() - started
+        )
 
     def invert(self, solution: _Solved, inverse_data: Any) -> Any:
         problem, result = solution.problem, solution.result
@@ -97,14 +103,19 @@ class CvxpySolver(QpSolver):  # type: ignore[misc]
         if result.status in _NO_OPTIMUM:
             return failure_solution(_NO_OPTIMUM[result.status], stats)
         if result.status != "optimal" or result.x is None or result.duals is None:
-            raise SolverError(f"tpcert was inconclusive: {result.reason}")
+            reason = re.sub(r"\bx\d+\b", lambda x: solution.names.get(x[0], x[0]), result.reason)
+            raise SolverError(f"tpcert was inconclusive: {reason}")
         x = np.array([result.x[name] for name in problem.variables])
         # tpcert's dual is the objective's change per unit of right-hand side: minus CVXPY's.
         of_kept = -np.array([result.duals[name] for name in problem.rows])
         y = solution.rows.multipliers(of_kept, problem.cost + problem.curved.gradient(x))
         duals = _by_constraint(y, [*inverse_data[self.EQ_CONSTR], *inverse_data[self.NEQ_CONSTR]])
         primal = {inverse_data[self.VAR_ID]: x}
-        return Solution(settings.OPTIMAL, result.objective, primal, duals, stats)
+        # A CVXPY user sees the status, and seldom the reason or the bars.
+        bar = max(result.uncertainty.x.values(), default=0.0) if result.uncertainty else 0.0
+        wide = bar > NOTABLE * largest(x) and "Uncertain by" in result.reason
+        status = settings.OPTIMAL_INACCURATE if wide else settings.OPTIMAL
+        return Solution(status, result.objective, primal, duals, stats)
 
 
 def _known(options: dict[str, Any]) -> dict[str, Any]:
@@ -134,6 +145,16 @@ def _problem_from(data: Mapping[str, Any]) -> tuple[Problem, BoundRows]:
         name="cvxpy",
     )
     return problem, rows
+
+
+def _names(program: Any) -> dict[str, str]:
+    names = {}
+    for variable in program.variables:
+        first = program.var_id_to_col[variable.id]
+        for index in range(variable.size):
+            place = ", ".join(map(str, np.unravel_index(index, variable.shape or 1, order="F")))
+            names[f"x{first + index + 1}"] = variable.name() + f"[{place}]" * bool(variable.shape)
+    return names
 
 
 def _by_constraint(y: Vector, constraints: list[Any]) -> dict[int, Vector | float]:

@@ -230,7 +230,8 @@ def _checked(
         result = check_optimal(reduction, form, reading.state, budget, _resolution(budget.design))
         if result.excess > 1:
             return _Instant("inconclusive", result.reason, excess=result.excess)
-        if at_rail(budget.design, reading.state):
+        # With no objective any feasible point will do, even one that the supply has stopped.
+        if form.has_objective and at_rail(budget.design, reading.state):
             reason = (
                 "A variable stopped at the supply, which acts as a bound that the problem lacks."
             )

@@ -39,6 +39,7 @@ MOST_SIMULATED = 400  # variables and rows together
 MOST_COMPILED = 2_000_000  # non-zero coefficients
 _MOST_RANGED = 100
 _RANGES = 6
+_STILL_MOVING = 10.0
 _USER_MODELS_ADVICE = (
     " This run was on the user's models, and makers' models can be slow or fail together. Map one"
     " part at a time, or try a shorter --tp or a longer --time-limit."
@@ -257,6 +258,17 @@ class CircuitSearch(Search):
             return None  # only a slower loop would widen κ, and the rates are soldered
         changed = reprogramming.next_codes(last.design, request, outcome.reading)
         return self.run(changed) if changed else None
+
+    def has_enough(self, runs: list[Run]) -> bool:
+        """One step moves a scale only so far, so a range that would still move much goes on."""
+        last, request = runs[-1], runs[-1].design.request
+        if not super().has_enough(runs):
+            return False
+        if last.outcome.finding != "optimal" or request.programmable or has_room(last):
+            return True
+        old, new = request.ranging.scaling, _next_request(last).ranging.scaling
+        rows = new.rows / new.objective / (old.rows / old.objective)
+        return largest(np.log(np.append(new.columns / old.columns, rows))) < math.log(_STILL_MOVING)
 
     def rank(self, run: Run) -> tuple[float, bool, float]:
         return _room_used(run), run.waves is None, run.outcome.excess

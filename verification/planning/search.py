@@ -9,6 +9,8 @@ from tpcert.topologies.design import Design
 from tpcert.verification.checks.outcome import Outcome
 from tpcert.verification.simulation.waveforms import Waveforms
 
+_LATER = 0.9  # a later range was fitted to the answer, so it need only be nearly as good
+
 
 @dataclass(frozen=True, eq=False)
 class Run:
@@ -29,22 +31,32 @@ class Search(ABC):
     def best(self) -> tuple[Run, Run | None, int]:
         """The chosen run, the one that seeks a feasible point beside a ray, and the runs made."""
         runs = self._ranged(self.reduction.form)
-        main = min(runs, key=self.rank)
+        main = self._chosen(runs)
         if not self.reduction.form.has_objective or not (bare := self.second_form(main)):
             return main, None, len(runs)
         more = self._ranged(bare)
-        second, attempts = min(more, key=self.rank), len(runs) + len(more)
+        second, attempts = self._chosen(more), len(runs) + len(more)
         if second.outcome.finding == "infeasible":
             return second, None, attempts
         return main, second if main.outcome.finding == "ray" else None, attempts
 
     def _ranged(self, form: StandardForm) -> list[Run]:
         runs = [self.first_run(form)]
-        while sum(run.outcome.finding != "inconclusive" for run in runs) < 2:
-            if not (another := self.next_run(runs)):
-                break
+        while not self.has_enough(runs) and (another := self.next_run(runs)):
             runs.append(another)
         return runs
+
+    def _chosen(self, runs: list[Run]) -> Run:
+        ranks = []
+        for index, run in enumerate(runs):
+            first, *others = self.rank(run)
+            discount = _LATER**index if run.outcome.finding == "optimal" else 1.0
+            ranks.append((first * discount, *others))
+        return runs[ranks.index(min(ranks))]
+
+    def has_enough(self, runs: list[Run]) -> bool:
+        """One finding sets a range, and a second shows what that gained."""
+        return sum(run.outcome.finding != "inconclusive" for run in runs) >= 2
 
     @abstractmethod
     def first_run(self, form: StandardForm) -> Run:

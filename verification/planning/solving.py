@@ -13,6 +13,7 @@ from tpcert.problems.standard import Reduction
 from tpcert.topologies.design import Design
 from tpcert.topologies.interface import Pin, Step
 from tpcert.topologies.programmable.codes import load_time
+from tpcert.verification.checks.advice import parallel_columns
 from tpcert.verification.options import Options
 from tpcert.verification.planning import circuit_cost
 from tpcert.verification.planning.controllers import AtPoint, aimed
@@ -167,6 +168,8 @@ def run_result(
     if feasibility and feasibility.outcome.finding == "infeasible" and figures["ranged"] is False:
         main = feasibility
     status, reason = status_of(main, feasibility)
+    if status == "inconclusive" and main.waves:
+        reason += parallel_columns(reduction)
     outcome, request, n = main.outcome, main.design.request, reduction.form.n
     x = y = np.zeros(0)
     if reading := outcome.reading:
