@@ -23,7 +23,7 @@ _STIFF = 2.0  # likewise for a variable's curvature
 _PRICE_ROOM = 2.0  # rows that work against each other raise each other's prices
 _BLOCKED_PRICE = 4.0  # the most that is allowed for a cheap variable that another row stops
 _FAINTEST_COST = 0.2  # of the stake: not even the cheapest variable needs to weigh more
-_STEEPEST_EXP = 8.0
+_STEEPEST_EXP, _LARGEST_EXPONENT = 8.0, 200.0
 _TIE = 1 + 1e-6  # rounding must not choose between equals
 
 
@@ -63,11 +63,9 @@ class _Hints:
 
     def __init__(self, form: StandardForm) -> None:
         self.form, ones = form, np.ones(form.n)
-        self.linear = np.ones(form.m, dtype=bool)
-        self.linear[list(form.curved_rows)] = False
-        entries = form.matrix.tocoo()
-        own = self.linear[entries.row] & (entries.data != 0)
-        self.rows, self.columns, self.slopes = entries.row[own], entries.col[own], entries.data[own]
+        self.matrix, self.offset = _tangent_rows(form)
+        entries = self.matrix.tocoo()
+        self.rows, self.columns, self.slopes = entries.row, entries.col, entries.data
 
         self.links: Sparse = abs(form.matrix)
         if form.curved_rows:
@@ -78,8 +76,8 @@ class _Hints:
                 )
             self.links = self.links.tocsr()
         self.peaks = _or_one(row_peaks(self.links))
-        self.distances = np.abs(form.offset) / self.peaks
-        self.broken = (form.offset > 0) | (form.equality & (form.offset != 0))
+        self.distances = np.abs(self.offset) / self.peaks
+        self.broken = (self.offset > 0) | (form.equality & (self.offset != 0))
         self.pulls = np.where(form.free, np.abs(form.cost), np.maximum(-form.cost, 0.0))
         self.needs, self.prices = self._repairs()
 
@@ -123,10 +121,10 @@ class _Hints:
     def _repairs(self) -> tuple[Vector, Vector]:
         """How far the cheapest variable must go to mend each broken row, and at what price."""
         form = self.form
-        helps = form.free[self.columns] | (self.slopes * form.offset[self.rows] < 0)
+        helps = form.free[self.columns] | (self.slopes * self.offset[self.rows] < 0)
         helps &= self.broken[self.rows]
         rows, columns, slopes = self.rows[helps], self.columns[helps], np.abs(self.slopes[helps])
-        gaps = np.abs(form.offset[rows])
+        gaps = np.abs(self.offset[rows])
         # Variables whose cost bends share the work.
         bent = (_steepness(form, form.curved, np.ones(form.n)) > 0)[columns]
         moves = gaps * slopes / np.where(bent, np.bincount(rows, bent * slopes**2)[rows], slopes**2)
@@ -137,7 +135,7 @@ class _Hints:
         used = bent | (prices <= _TIE * cheapest[rows])
         needs = np.minimum(_most(columns[used], moves[used], form.n), self._ceilings)
         in_way = (self.slopes > 0) & ~form.equality[self.rows] & ~form.free[self.columns]
-        fits = moves <= _TIE * self._rooms(in_way, (-form.offset).clip(0))[columns]
+        fits = moves <= _TIE * self._rooms(in_way, (-self.offset).clip(0))[columns]
         unblocked = _least(rows[fits], prices[fits], form.m)
         cheapest[np.isinf(cheapest)] = 0.0
         return needs, np.minimum(unblocked, _BLOCKED_PRICE * cheapest)
@@ -147,7 +145,7 @@ class _Hints:
         form, bend = self.form, self.form.curved.quadratic.diagonal()
         in_way = form.equality[self.rows] | (self.slopes * form.cost[self.columns] < 0)
         # A row with no constant passes the push on to the others.
-        gaps = np.where(form.offset, np.abs(form.offset), _typical(self.distances) * self.peaks)
+        gaps = np.where(self.offset, np.abs(self.offset), _typical(self.distances) * self.peaks)
         stops = self._rooms(in_way, gaps)
         stops[bend > 0] = np.minimum(stops[bend > 0], self.pulls[bend > 0] / bend[bend > 0])
         return np.where((self.pulls > 0) & np.isfinite(stops), stops, 0.0)
@@ -159,17 +157,37 @@ class _Hints:
 
     @cached_property
     def _ceilings(self) -> Vector:
-        """The largest size that the linear rows leave each variable."""
+        """The largest size that the rows leave each variable."""
         form = self.form
-        high = np.where(self.linear, -form.offset, np.inf)
+        high = -self.offset
         own = np.where(form.free, -np.inf, 0.0), np.full(form.n, np.inf)
         lower, upper = implied_bounds(
-            form.matrix, np.where(form.equality, high, -np.inf), high, *own
+            self.matrix, np.where(form.equality, high, -np.inf), high, *own
         )
         sizes = np.maximum(np.abs(lower), np.abs(upper))
         if (lower > upper).any():
             return own[1]
         return np.where(sizes > 1e-6 * _typical(self.distances), sizes, np.inf)
+
+
+def _tangent_rows(form: StandardForm) -> tuple[Sparse, Vector]:
+    """The rows, each curved one as its tangent where the bounded variables are 1."""
+    if not form.curved_rows:
+        return form.matrix, form.offset
+    matrix, offset, point = form.matrix.tolil(), form.offset.copy(), 1.0 * ~form.free
+    for row, curved in form.curved_rows.items():
+        slopes = curved.quadratic @ point
+        offset[row] -= slopes @ point / 2
+        for term in curved.terms:
+            at = expected_argument(term, term.argument(point), np.abs(term.coefficients).sum())
+            at = min(at, _LARGEST_EXPONENT) if isinstance(term.atom, Exp) else at
+            slope = term.weight * term.atom.slope(at)
+            slopes[term.columns] += slope * term.coefficients
+            offset[row] += term.weight * term.atom.value(at) + slope * (term.offset - at)
+        matrix[[row], :] = matrix[[row], :].toarray() + slopes
+    matrix = matrix.tocsr()
+    matrix.eliminate_zeros()
+    return matrix, offset
 
 
 def _steepness(form: StandardForm, curved: Curved, x: Vector) -> Vector:
@@ -179,7 +197,7 @@ def _steepness(form: StandardForm, curved: Curved, x: Vector) -> Vector:
         for column, a in zip(term.columns.tolist(), term.coefficients.tolist(), strict=True):
             move = 0.0 if form.free[column] else a * x[column]
             if isinstance(term.atom, Exp):
-                move = min(move, _STEEPEST_EXP, 200 - term.offset)
+                move = min(move, _STEEPEST_EXP, _LARGEST_EXPONENT - term.offset)
             argument = expected_argument(term, term.offset + move, abs(a) * (x[column] or 1.0))
             slopes[column] += abs(term.weight * a * term.atom.slope(argument))
     return slopes
