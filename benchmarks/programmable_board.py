@@ -1,6 +1,6 @@
 """One drawn programmable board for each family solves many problems by its codes alone.
 
-Each problem is ranged on the nominal board in the fast engine, then run once on the drawn board.
+Each problem is ranged from the drawn board's own readouts, as a host would do it.
 Exits 1 on a wrong status, or a median error above the family's goal.
 """
 
@@ -18,8 +18,8 @@ from tpcert.problems.standard import reduce
 from tpcert.topologies.programmable.codes import hardware_hash
 from tpcert.verification.options import make_options
 from tpcert.verification.oracle.judge import judge
-from tpcert.verification.planning.plan import first_design, make_plan
-from tpcert.verification.planning.solving import solve_plan
+from tpcert.verification.planning.plan import first_design
+from tpcert.verification.planning.solving import plan_to_solve, solve_plan
 
 GOALS = {"lp": 5e-3, "qp": 1e-2, "nlp": 1e-2}
 
@@ -47,7 +47,7 @@ def run_family(family: Family, runs: int, seed: int, engine: str) -> bool:
     errors, moved, attempts, boards, wrong, infeasible = [], [], [], set(), 0, 0
     for index in range(runs):
         problem = problem_at(family, seed, index)
-        truth, plan = judge(problem), make_plan(problem, options)
+        truth, plan = judge(problem), plan_to_solve(problem, options, seed)
         solution = solve_plan(replace(plan, options=replace(options, engine=engine)), seed)
         result, run = solution.result, solution.run
         assert run is not None

@@ -1,4 +1,4 @@
-"""The public LP and QP files in ngspice, on nominal parts and on one drawn board with noise.
+"""The public LP and QP files, each ranged and then run on one drawn board with noise.
 
 python benchmarks/public_problems.py [FILE ...] [--largest 20] [--tp 50ms] [--seed 1]
 The files and their index.csv are read from TPCERT_PROBLEMS, or ../shared/problems.
@@ -7,15 +7,13 @@ The files and their index.csv are read from TPCERT_PROBLEMS, or ../shared/proble
 import argparse
 import csv
 import os
+import sys
 import warnings
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 
-from tpcert.problems.readers import read_problem
-from tpcert.verification.options import make_options
-from tpcert.verification.planning.plan import make_plan
-from tpcert.verification.planning.solving import solve_plan
+import tpcert
 
 FOLDER = Path(os.environ.get("TPCERT_PROBLEMS", Path(__file__).parents[2] / "shared" / "problems"))
 
@@ -34,14 +32,18 @@ def judged(result, row):
     return f"{100 * error:.2f} %", error <= 0.02
 
 
-def one(tp, seed, row):
+def one(options, seed, row):
     warnings.simplefilter("ignore")
-    plan = make_plan(read_problem(FOLDER / row["file"]), make_options(tp=tp))
-    nominal, drawn = solve_plan(plan).result, solve_plan(plan, seed).result
-    (first, _), (second, good) = judged(nominal, row), judged(drawn, row)
-    settled = f"{nominal.settle_time / nominal.tp:.2f}" if nominal.settle_time is not None else ""
-    cells = [row["file"], f"{row['n']}, {row['m']}", nominal.part_count.opamps, plan.attempts]
-    return "| " + " | ".join(map(str, [*cells, settled, first, second])) + " |", good
+    result = tpcert.solve(FOLDER / row["file"], seed=seed, **options)
+    text, good = judged(result, row)
+    cells = [
+        row["file"],
+        f"{row['n']}, {row['m']}",
+        result.part_count.opamps,
+        result.attempts,
+        text,
+    ]
+    return "| " + " | ".join(map(str, cells)) + " |", good
 
 
 def main():
@@ -50,10 +52,11 @@ def main():
     parser.add_argument("--largest", type=int, default=20, help="n + m")
     parser.add_argument("--tp", default="50ms")
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--engine", default="ngspice")
     arguments = parser.parse_args()
     if not (FOLDER / "index.csv").exists():
         print(f"Skipped: no public problem files in {FOLDER}")
-        return
+        return 0
     rows = list(csv.DictReader((FOLDER / "index.csv").read_text().splitlines()))
     if arguments.files:
         rows = [row for row in rows if row["file"] in arguments.files]
@@ -61,16 +64,16 @@ def main():
         rows = [
             r for r in rows if r["kind"] != "mip" and int(r["n"]) + int(r["m"]) <= arguments.largest
         ]
-    print(
-        "| File | n, m | Op-amps | Runs | Settled, in Tp | Nominal | Drawn |\n" + "|---" * 7 + "|"
-    )
-    passed = 0
+    print("| File | n, m | Op-amps | Runs | Objective's error, or status |\n" + "|---" * 5 + "|")
+    passed = wrong = 0
+    options = {"tp": arguments.tp, "engine": arguments.engine}
     with ProcessPoolExecutor() as pool:
-        for line, good in pool.map(partial(one, arguments.tp, arguments.seed), rows):
+        for line, good in pool.map(partial(one, options, arguments.seed), rows):
             print(line, flush=True)
-            passed += good
-    print(f"\nRight and within 2 % on the drawn board: {passed} of {len(rows)}")
+            passed, wrong = passed + good, wrong + ("WRONG" in line)
+    print(f"\nRight and within 2 %: {passed} of {len(rows)}. Wrong status: {wrong}")
+    return int(wrong > 0)
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

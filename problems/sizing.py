@@ -174,7 +174,7 @@ def _tangent_rows(form: StandardForm) -> tuple[Sparse, Vector]:
     """The rows, each curved one as its tangent where the bounded variables are 1."""
     if not form.curved_rows:
         return form.matrix, form.offset
-    matrix, offset, point = form.matrix.tolil(), form.offset.copy(), 1.0 * ~form.free
+    matrix, offset, point = form.matrix.tolil(), form.offset.copy(), (~form.free).astype(float)
     for row, curved in form.curved_rows.items():
         slopes = curved.quadratic @ point
         offset[row] -= slopes @ point / 2
