@@ -79,6 +79,7 @@ class Signals:
         if net not in self._negations:
             name = self.builder.opposite(net)
             self._negations[net] = inverter(self.builder, name, net, f"−{net}")
+            self._negations[name] = net
         return self._negations[net]
 
     def inputs(self, total: Sum) -> list[Input]:

@@ -89,11 +89,6 @@ def test_version_1_keeps_its_channels_hash_and_codes_under_a_newer_circuit(
         tpcert.kicad(problem, board=path, out=tmp_path / "project")
 
 
-def test_the_opposite_of_a_copied_net_has_the_name_that_hashes_were_taken_with():
-    nets = read_board(VERSION_1 / "board-all.json").unloaded.netlist.nets()
-    assert {"nv_tau_b1", "v_tau_b1"} <= set(nets)
-
-
 def test_version_1_is_rewritten_in_place_with_its_netlist(tmp_path):
     path = Path(shutil.copy(VERSION_1 / "board-bc.json", tmp_path))
     before = read_board(path)

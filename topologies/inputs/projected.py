@@ -16,7 +16,7 @@ import numpy as np
 from tpcert.cells.amplifiers import rectifier, stage_lag, summer
 from tpcert.cells.builder import Builder, Gate, Input
 from tpcert.cells.comparator import overload
-from tpcert.cells.distribution import share_heavy_loads
+from tpcert.cells.distribution import with_loads_shared
 from tpcert.cells.integrator import Integration, integrator
 from tpcert.cells.logic import gate
 from tpcert.cells.netlist import FULL_SCALE
@@ -161,11 +161,11 @@ class _Flow:
         )
         b.block = MONITOR_BLOCK
         self._monitors()
-        share_heavy_loads(b)
+        netlist = with_loads_shared(b)
         # With no inputs to step, Tp is counted from power-up.
         release = _POWER_UP + request.tp if inputs else 1e-6 * request.tp
         pins = Pins(inputs, outputs, channels=self.labels)
-        return Design(request, "projected", b.netlist(), self._probes(), release, 1.0, pins=pins)
+        return Design(request, "projected", netlist, self._probes(), release, 1.0, pins=pins)
 
     def _variable(self, index: int) -> _Signal:
         """The clip. The integrator's floor is one bound, and a rectifier is the other."""

@@ -19,7 +19,6 @@ from tpcert.cells.amplifiers import UNIT_OHMS, rectifier, summer
 from tpcert.cells.builder import Gate, Input
 from tpcert.cells.clock import clock, path_parameter, reset_time, volts_after_end
 from tpcert.cells.comparator import comparator, overload
-from tpcert.cells.distribution import share_heavy_loads
 from tpcert.cells.integrator import integrator
 from tpcert.cells.logic import delay, gate, latch, ramp_delay
 from tpcert.cells.netlist import FULL_SCALE
@@ -73,19 +72,19 @@ class SampledLoop(Loop):
         return sparse.block_array([[None, border], [border.T, None]], format="csr")
 
     def build(self) -> Design:
-        design = super().build()
-        b, request = self.b, self.request
-        b.block = OUTPUT_BLOCK
-        outputs = tuple(self._output(index) for index in range(len(self.interface.outputs)))
-        share_heavy_loads(b)
+        design, request = super().build(), self.request
+        labels = self.folded.labels(request.labels)
         return replace(
             design,
-            netlist=b.netlist(),
             probes=self._standard(design.probes),
             path_end=0.6,
             release=1.02 * request.tp + 2 * self.times.sampled,
-            pins=Pins(self.pins, outputs, self.times.sampled, self.folded.labels(request.labels)),
+            pins=Pins(self.pins, self.outputs, self.times.sampled, labels),
         )
+
+    def add_outputs(self) -> None:
+        self.b.block = OUTPUT_BLOCK
+        self.outputs = tuple(self._output(index) for index in range(len(self.interface.outputs)))
 
     def timing(self) -> str | None:
         b, times = self.b, self.times

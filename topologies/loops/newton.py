@@ -14,6 +14,7 @@ from tpcert.cells.amplifiers import summer
 from tpcert.cells.builder import Builder, Gate
 from tpcert.cells.clock import reset_time, timed
 from tpcert.cells.comparator import comparator, overload
+from tpcert.cells.distribution import with_loads_shared
 from tpcert.cells.integrator import Preset, integrator
 from tpcert.cells.netlist import FULL_SCALE, RESET, RUN
 from tpcert.cells.products import Difference, multiplier
@@ -101,4 +102,4 @@ def newton(request: Request) -> Design:
     valid(b, [never_overloaded(b), apart, settled(b, _AT_REST), Gate(RESET, inverted=True)])
     probes = Probes(tuple(x), tuple(s), margin, kkt.quotients, kkt.arguments)
     release = max(reset_time(tp), 30e-6 + 100 / inner.rate)
-    return Design(request, "newton", b.netlist(), probes, release)
+    return Design(request, "newton", with_loads_shared(b), probes, release)

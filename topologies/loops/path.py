@@ -16,6 +16,7 @@ import numpy as np
 from tpcert.cells.builder import Builder, Gate
 from tpcert.cells.clock import DONE, clock, path_parameter, reset_time, volts_after_end
 from tpcert.cells.comparator import any_above, comparator, overload
+from tpcert.cells.distribution import with_loads_shared
 from tpcert.cells.integrator import Integration, Preset, controlled, integrator
 from tpcert.cells.logic import ever, gate
 from tpcert.cells.netlist import FULL_SCALE, RESET
@@ -102,11 +103,16 @@ class Loop:
         b.block = MONITOR_BLOCK
         self.flags()
         self._residual()
+        self.add_outputs()
 
         margin = Sum.of(self.minus_u[-1], -1.0)
         probes = Probes(tuple(self.v), tuple(self.s), margin, kkt.quotients, kkt.arguments)
         release = max(reset_time(request.tp), 30e-6 + 12 / self.rates.damping)
-        return Design(request, "path" if self.clocked else "direct", b.netlist(), probes, release)
+        topology = "path" if self.clocked else "direct"
+        return Design(request, topology, with_loads_shared(b), probes, release)
+
+    def add_outputs(self) -> None:
+        """The stages behind a controller's output pins."""
 
     def close(self, kkt: Kkt) -> None:
         self.add_scale()

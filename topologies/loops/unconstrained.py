@@ -13,6 +13,7 @@ from tpcert.cells.amplifiers import summer
 from tpcert.cells.builder import Builder, Gate
 from tpcert.cells.clock import reset_time, timed
 from tpcert.cells.comparator import comparator, overload
+from tpcert.cells.distribution import with_loads_shared
 from tpcert.cells.integrator import integrator
 from tpcert.cells.netlist import RESET
 from tpcert.cells.products import Difference
@@ -85,7 +86,7 @@ def _build(request: Request, topology: str) -> Design:
     valid(b, [never_overloaded(b), Gate(VERDICT), Gate(RESET, inverted=True)])
     probes = Probes(tuple(state), (Sum(),) * len(state), room.times(level / _ARRIVED), {}, {})
     release = max(reset_time(tp), 30e-6 + 100 / inner.rate)
-    return Design(request, topology, b.netlist(), probes, release)
+    return Design(request, topology, with_loads_shared(b), probes, release)
 
 
 def _convexity(form: StandardForm) -> float:

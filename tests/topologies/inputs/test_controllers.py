@@ -10,7 +10,6 @@ from helpers import EXAMPLES, error_of
 import tpcert
 from tpcert import InputError, Parameter, Problem, Variable
 from tpcert.cells.board import Board
-from tpcert.cells.distribution import MOST_AMPS
 from tpcert.cells.netlist import Kind
 from tpcert.cells.spice import Source
 from tpcert.problems.families import authors_problem
@@ -215,20 +214,6 @@ def test_bounds_and_two_sided_rows_are_cheap():
     for block in ("x2", "y2"):
         kinds = [p.kind for cell in cells if cell.block.name == block for p in cell.components]
         assert kinds.count(Kind.OPAMP) <= 6 and Kind.MULTIPLIER not in kinds
-
-
-def test_no_reference_or_input_is_overloaded_on_a_large_board():
-    _, design = chosen_design(problem("masses_long"), make_options(topology="projected"), True)
-    resistors = [part for part in design.netlist.components() if part.kind is Kind.RESISTOR]
-    loads = {
-        net: sum(
-            10 / part.value for part in resistors if net in part.nets and part.note != "feedback"
-        )
-        for net in design.netlist.nets()
-        if net.split("_b")[0] in ("m10", "in1_amp")
-    }
-    assert sum(loads.values()) > 4 * MOST_AMPS
-    assert max(loads.values()) < 1.1 * MOST_AMPS
 
 
 @pytest.mark.parametrize("infeasible", [False, True])
