@@ -43,7 +43,8 @@ def ratings(parts: PartSet, kind: Kind) -> DriverSpec:
 def allowed_amps(parts: PartSet, kind: Kind, steady: bool = False) -> float:
     """The full-scale load that one output is given. A `steady` one needs no bandwidth."""
     spec = ratings(parts, kind)
-    watts = (spec.junction_limit - _HOTTEST_AIR) / spec.thermal_resistance / parts.units(kind)
+    heating = spec.thermal_resistance * parts.units(kind)
+    watts = (spec.junction_limit - _HOTTEST_AIR) / heating if heating else math.inf
     for_load = watts - SUPPLY * sum(spec.idle_currents())
     limits = [DESIGN_SHARE * spec.current_limit, for_load / worst_watts(1.0)]
     if kind is Kind.OPAMP:

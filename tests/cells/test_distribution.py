@@ -40,7 +40,7 @@ def test_no_net_feeds_other_cells_more_than_its_share_of_the_limit(board, parts)
                 amps[part.nets[0]] += 10 / netlist.parts.dac.resistance
             elif part.kind is Kind.RESISTOR:
                 amps.update(
-                    {net: 10 / part.value for net in outputs & {*part.nets} - {cell.output}}
+                    dict.fromkeys(outputs & {*part.nets} - {cell.output}, 10 / part.value)
                 )
     assert any(cell.kind is CellKind.FOLLOWER for cell in netlist.cells)
     assert max(amps.values()) <= 0.6 * netlist.parts.opamp.current_limit
@@ -49,6 +49,11 @@ def test_no_net_feeds_other_cells_more_than_its_share_of_the_limit(board, parts)
 @pytest.mark.parametrize("name", ["lp", "qp", "nlp"])
 def test_a_small_design_gains_no_follower(name):
     netlist = netlist_of(tpcert.read_problem(EXAMPLES / f"{name}.toml"))
+    assert not any(cell.kind is CellKind.FOLLOWER for cell in netlist.cells)
+
+
+def test_ideal_parts_need_no_follower():
+    netlist = netlist_of(BOARDS["newton"][0], parts="ideal")
     assert not any(cell.kind is CellKind.FOLLOWER for cell in netlist.cells)
 
 

@@ -18,7 +18,7 @@ from tpcert.topologies.readout import readout_nets
 from tpcert.verification.options import make_options
 from tpcert.verification.oracle.judge import judge
 from tpcert.verification.oracle.status_margin import margin
-from tpcert.verification.planning import chosen_design, make_plan, run_design
+from tpcert.verification.planning import make_plan, run_design
 from tpcert.verification.planning.batch import run_boards
 from tpcert.verification.planning.circuit_cost import part_count
 from tpcert.verification.planning.controllers import aimed
