@@ -13,6 +13,7 @@ from tpcert.problems.standard import StandardForm
 # A limit may be loose and a cost a penalty, so they only tie together what nothing else does.
 _LIMIT_WEIGHT, _COST_WEIGHT = 0.03, 0.01
 _SWEEPS = 30
+_EXPONENT = 5.0  # x is likely to cancel what an exponential's constant has beyond this
 
 
 def balanced(form: StandardForm) -> Scaling:
@@ -47,7 +48,8 @@ class _Entries:
                 slopes, atom, size = term.coefficients, term.atom, math.log(abs(term.weight) or 1)
                 if isinstance(atom, Exp):
                     self._add(slopes, term.columns, self.none)
-                    self._add(np.ones(1), self.none, row, extra=size + term.offset)
+                    size += min(max(term.offset, -_EXPONENT), _EXPONENT)
+                    self._add(np.ones(1), self.none, row, extra=size)
                     continue
                 power = atom.exponent if isinstance(atom, Power) else 0.0
                 extra = size + (power - 1) * np.log(np.abs(slopes))
@@ -85,10 +87,10 @@ class _Entries:
         firm = self.weights == 1
         sizes, powers = self.sizes[firm], self.powers[firm]
         columns, rows = self.columns[firm], self.rows[firm]
-        steep = np.ones(self.count)
+        every, steep = np.ones(len(sizes), dtype=bool), np.ones(self.count)
         np.maximum.at(steep, columns, np.abs(powers))
         for _ in range(_SWEEPS):
-            for places, used, step in ((rows, powers * 0 == 0, 1.0), (columns, powers > 0, steep)):
+            for places, used, step in ((rows, every, 1.0), (columns, powers > 0, steep)):
                 squares = np.exp(2 * (sizes + powers * logs[columns] + logs[rows]).clip(-300, 300))
                 counts = np.bincount(places, used, self.count)
                 totals = np.bincount(places, used * squares, self.count)

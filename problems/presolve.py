@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
+from tpcert.errors import InputError
 from tpcert.problems.arrays import ROUNDING, Mask, Sparse, Vector
 from tpcert.problems.atoms import Exp
 from tpcert.problems.intervals import implied_bounds
@@ -44,7 +45,12 @@ def presolve(problem: Problem, keep_shape: bool = False) -> Reduction:
     loose = _implied(problem, others, [])
     spare = loose + bounds.repeats()
     dropped = _implied(problem, spare, spare)
-    return reduce(problem, Restatement(tuple(absorbed), tuple(dropped), tuple(origins.tolist())))
+    try:
+        return reduce(
+            problem, Restatement(tuple(absorbed), tuple(dropped), tuple(origins.tolist()))
+        )
+    except InputError:  # a row fixes a variable outside a term's domain, which the circuit must see
+        return reduce(problem)
 
 
 def suits(restatement: Restatement, problem: Problem) -> bool:
@@ -214,12 +220,12 @@ class _Rows:
         return np.where(counts > 0, np.exp(means), 0.0)
 
     def set_points(self, point: Vector) -> Vector:
-        """With each variable that has a square to itself in the objective at that square's zero."""
+        """With each variable that has a square or an exponential to itself at its zero."""
         entries, size = self.matrix, len(point)
         alone = np.bincount(entries.row, minlength=size)[entries.row] == 1
-        squared = alone & (entries.row == entries.col)
-        trial, columns = point.copy(), entries.col[squared]
-        trial[columns] = -self.constants[columns] / entries.data[squared]
+        own = alone & ((entries.row == entries.col) | (self.least[entries.row] > 0))
+        trial = point.copy()
+        trial[entries.col[own]] = -self.constants[entries.row[own]] / entries.data[own]
         return trial
 
     def common_zeros(self, point: Vector, movable: Mask) -> Vector:

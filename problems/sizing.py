@@ -54,7 +54,7 @@ def first_guess(form: StandardForm) -> FirstGuess:
 def expected_argument(term: Term, argument: float, move: float) -> float:
     """`argument`, but no nearer to the zero of a log or a power than half of what x can `move`."""
     if isinstance(term.atom, Exp):
-        return argument
+        return min(max(argument, -_LARGEST_EXPONENT), _LARGEST_EXPONENT)
     return max(argument if term.atom.half_line else abs(argument), move / 2)
 
 
@@ -62,19 +62,12 @@ class _Hints:
     """What a balanced form suggests."""
 
     def __init__(self, form: StandardForm) -> None:
-        self.form, ones = form, np.ones(form.n)
+        self.form = form
         self.matrix, self.offset = _tangent_rows(form)
         entries = self.matrix.tocoo()
         self.rows, self.columns, self.slopes = entries.row, entries.col, entries.data
 
-        self.links: Sparse = abs(form.matrix)
-        if form.curved_rows:
-            self.links = self.links.tolil()
-            for row, curved in form.curved_rows.items():
-                self.links[[row], :] = self.links[[row], :].toarray() + _steepness(
-                    form, curved, ones
-                )
-            self.links = self.links.tocsr()
+        self.links = _links(form)
         self.peaks = _or_one(row_peaks(self.links))
         self.distances = np.abs(self.offset) / self.peaks
         self.broken = (self.offset > 0) | (form.equality & (self.offset != 0))
@@ -82,25 +75,19 @@ class _Hints:
         self.needs, self.prices = self._repairs()
 
     def sizes(self) -> Vector:
-        form, usual = self.form, _typical(self.distances)
-        forced = largest(self.distances[self.broken])
-        stops = self._stops()
-        drawn = _typical(stops) if stops.any() else 0.0
+        """One size for all, which a variable exceeds only if its own rows or cost say so."""
+        form, usual, stops = self.form, _typical(self.distances), self._stops()
+        forced, drawn = largest(self.distances[self.broken]), _typical(stops, 0.0)
         terms = [t for curved in (form.curved, *form.curved_rows.values()) for t in curved.terms]
-        # exp has a scale of its own. A power or a log has none, beyond its offset.
-        if own := [
-            max(1.0, abs(t.offset)) / largest(t.coefficients)
-            for t in terms
-            if isinstance(t.atom, Exp)
-        ]:
-            drawn, stops = min(*own, max(drawn, usual)), 0 * stops
-        elif terms or form.curved_rows:
-            drawn, stops = min(drawn or usual, usual), 0 * stops
+        if terms or form.curved_rows:
+            # Curvature may stop a variable before any row does. Only exp says how soon.
+            exps = (t for t in terms if isinstance(t.atom, Exp))
+            own = [max(1.0, abs(t.offset)) / largest(t.coefficients) for t in exps]
+            drawn = min(*own, max(drawn, usual)) if own else min(drawn or usual, usual)
+            stops = np.zeros(form.n)
         elif not (forced or drawn):
             bend = form.curved.quadratic.diagonal()
-            drawn = (
-                min(usual, _typical(form.cost[bend > 0] / bend[bend > 0])) if bend.any() else usual
-            )
+            drawn = min(usual, _typical(form.cost[bend > 0] / bend[bend > 0], usual))
         sizes = np.maximum(max(forced, drawn), np.maximum(self.needs, stops))
         return np.minimum(sizes, self._ceilings)
 
@@ -114,7 +101,7 @@ class _Hints:
         return max(
             _PRICE_ROOM * largest(self.prices * self.peaks_at(sizes)),
             largest(self.pulls * sizes),
-            _typical(bends) / _STIFF if bends.any() else 0.0,
+            _typical(bends, 0.0) / _STIFF,
             _FAINTEST_COST * spans[spans > 0].min() if spans.any() else 1.0,
         )
 
@@ -159,15 +146,23 @@ class _Hints:
     def _ceilings(self) -> Vector:
         """The largest size that the rows leave each variable."""
         form = self.form
-        high = -self.offset
+        limits = np.where(form.equality, -self.offset, -np.inf), -self.offset
         own = np.where(form.free, -np.inf, 0.0), np.full(form.n, np.inf)
-        lower, upper = implied_bounds(
-            self.matrix, np.where(form.equality, high, -np.inf), high, *own
-        )
+        lower, upper = implied_bounds(self.matrix, *limits, *own)
         sizes = np.maximum(np.abs(lower), np.abs(upper))
         if (lower > upper).any():
             return own[1]
         return np.where(sizes > 1e-6 * _typical(self.distances), sizes, np.inf)
+
+
+def _links(form: StandardForm) -> Sparse:
+    """The size of each row's slopes near x = 1."""
+    if not form.curved_rows:
+        return abs(form.matrix)
+    links = abs(form.matrix).tolil()
+    for row, curved in form.curved_rows.items():
+        links[[row], :] = links[[row], :].toarray() + _steepness(form, curved, np.ones(form.n))
+    return links.tocsr()
 
 
 def _tangent_rows(form: StandardForm) -> tuple[Sparse, Vector]:
@@ -180,7 +175,6 @@ def _tangent_rows(form: StandardForm) -> tuple[Sparse, Vector]:
         offset[row] -= slopes @ point / 2
         for term in curved.terms:
             at = expected_argument(term, term.argument(point), np.abs(term.coefficients).sum())
-            at = min(at, _LARGEST_EXPONENT) if isinstance(term.atom, Exp) else at
             slope = term.weight * term.atom.slope(at)
             slopes[term.columns] += slope * term.coefficients
             offset[row] += term.weight * term.atom.value(at) + slope * (term.offset - at)
@@ -196,8 +190,7 @@ def _steepness(form: StandardForm, curved: Curved, x: Vector) -> Vector:
     for term in curved.terms:
         for column, a in zip(term.columns.tolist(), term.coefficients.tolist(), strict=True):
             move = 0.0 if form.free[column] else a * x[column]
-            if isinstance(term.atom, Exp):
-                move = min(move, _STEEPEST_EXP, _LARGEST_EXPONENT - term.offset)
+            move = min(move, _STEEPEST_EXP) if isinstance(term.atom, Exp) else move
             argument = expected_argument(term, term.offset + move, abs(a) * (x[column] or 1.0))
             slopes[column] += abs(term.weight * a * term.atom.slope(argument))
     return slopes
@@ -215,9 +208,9 @@ def _most(places: Indices, values: Vector, size: int) -> Vector:
     return found
 
 
-def _typical(values: Vector) -> float:
+def _typical(values: Vector, default: float = 1.0) -> float:
     sizes = np.abs(values[values != 0])
-    return float(np.exp(np.median(np.log(sizes)))) if len(sizes) else 1.0
+    return float(np.exp(np.median(np.log(sizes)))) if len(sizes) else default
 
 
 def _or_one(values: Vector) -> Vector:

@@ -115,6 +115,7 @@ def test_the_restated_problem_has_the_same_status_answer_and_prices():
         ("(t - 295)^2 + u^2", ["t - 2*u == 291"], {"u": "", "t": ""}, 295),
         ("t + u", ["t + u >= 301", "2*t + 3*u >= 599"], {"u": "min = 0", "t": ""}, 300.25),
         ("t + u", ["t + u >= 1", "t - u >= 2"], {"u": "min = 0", "t": "min = -1e6"}, 0),
+        ("exp(t - 300) - 2*t + u", [], {"u": "min = 0", "t": "min = 0"}, 300),
         ("t + u", ["t + u >= -299"], {"u": "min = 0", "t": "min = -300"}, -300),
     ],
 )
@@ -160,3 +161,14 @@ def test_a_penalty_leaves_the_other_costs_their_size():
     form = presolve(problem).form
     costs = first_guess(form).scaling.apply(form).cost
     assert costs.min() > 0.1 and costs.max() < 2
+
+
+def test_a_row_that_fixes_a_variable_outside_a_domain_stays_for_the_circuit():
+    assert presolve(problem_of("-log(x)", ["x == -1"], x="")).form.n == 1
+
+
+@pytest.mark.parametrize("constant", [-9000, -300, 900])
+def test_a_large_constant_in_an_exponential_gives_finite_scales(constant):
+    problem = problem_of("y - x", [f"exp(x + ({constant})) + x <= y"], x="min = 0", y="max = 5")
+    scaling = first_guess(presolve(problem).form).scaling
+    assert np.isfinite(np.log([*scaling.columns, *scaling.rows, scaling.objective])).all()
