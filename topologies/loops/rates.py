@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from tpcert.cells.amplifiers import stage_lag
+from tpcert.cells.amplifiers import UNIT_OHMS, stage_lag
 from tpcert.cells.parts import PartSet
 from tpcert.cells.products import multiplier_lag
 from tpcert.errors import InputError
@@ -111,7 +111,9 @@ def loop_rates(
         speed[-2:] = np.maximum(speed[-2:], _SLOWEST_BORDER)
     rows = request.speed * top * speed
     pulls = np.minimum(damping / rows, _STRONGEST_PULL)
-    return Rates(rows, damping, pulls, damping / 2, pair, stage_lag(parts))
+    # A rectifier's diode adds to its delay, but has well under its full capacitance when blocking.
+    lead = stage_lag(parts) + UNIT_OHMS * parts.diode.capacitance / 2
+    return Rates(rows, damping, pulls, damping / 2, pair, lead)
 
 
 def jacobian_size(form: StandardForm, ranging: Ranging) -> float:
