@@ -1,7 +1,7 @@
 """The analog cells at the board's edge: the protected input, and the track-and-hold."""
 
 from tpcert.cells.builder import Builder, Gate
-from tpcert.cells.netlist import GROUND, VCC, VEE
+from tpcert.cells.netlist import FULL_SCALE, GROUND, VCC, VEE
 from tpcert.cells.roles import CellKind
 
 # Lifts 10 V to just under the overload detector's threshold, which so guards the input's range.
@@ -33,9 +33,11 @@ def track_and_hold(
 ) -> str:
     """out takes `net` within `seconds` of `control` going high, and keeps it while that is low."""
     tap, plate = f"{out}_tap", f"{out}_c"
-    ohms = _HOLD_OHMS + 1.5 * b.parts.switch.resistance
+    # A step across the whole range takes half of the driver's current limit, at most.
+    isolation = max(_HOLD_OHMS, 2 * FULL_SCALE / (0.5 * b.parts.opamp.current_limit))
+    ohms = isolation + 1.5 * b.parts.switch.resistance
     with b.cell(CellKind.HOLD, out, equation):
-        b.resistor(net, tap, _HOLD_OHMS, "isolation")
+        b.resistor(net, tap, isolation, "isolation")
         b.switch(tap, plate, Gate(control), "track")
         b.capacitor(plate, GROUND, seconds / (_SETTLINGS * ohms), "hold")
         b.opamp(out, out, plus=plate)

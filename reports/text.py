@@ -98,6 +98,14 @@ def _figures(result: Result) -> list[tuple[str, str]]:
         flag = "the overload flag was set" if result.overload else "no overload"
         rows["peak voltage"] = f"{result.peak_voltage:.1f} V, {flag}"
         rows["supply power"] = quantity(result.supply_power, "W")
+    if load := result.worst_output:
+        amps = quantity(load.amps, "A")
+        rows["worst output"] = f"{load.ref} on {load.net}: {amps}, {load.share:.0%} of its limit"
+    if hot := result.hottest_package:
+        rows["hottest part"] = (
+            f"{hot.ref} ({hot.part}): {quantity(hot.watts, 'W')}, junction at"
+            f" {hot.junction:.0f} °C, limit {hot.limit:g} °C"
+        )
     if count := result.part_count:
         rows["parts"] = (
             f"{count.opamps} op-amps ({count.loop_opamps} in the solver),"

@@ -39,9 +39,7 @@ def test_no_net_feeds_other_cells_more_than_its_share_of_the_limit(board, parts)
             if part.kind is Kind.DAC:
                 amps[part.nets[0]] += 10 / netlist.parts.dac.resistance
             elif part.kind is Kind.RESISTOR:
-                amps.update(
-                    dict.fromkeys(outputs & {*part.nets} - {cell.output}, 10 / part.value)
-                )
+                amps.update(dict.fromkeys(outputs & {*part.nets} - {cell.output}, 10 / part.value))
     assert any(cell.kind is CellKind.FOLLOWER for cell in netlist.cells)
     assert max(amps.values()) <= 0.6 * netlist.parts.opamp.current_limit
 

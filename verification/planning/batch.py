@@ -10,7 +10,7 @@ from tpcert.topologies.interface import Step
 from tpcert.topologies.readout import readout_nets
 from tpcert.verification.checks.outcome import Outcome, assess
 from tpcert.verification.planning.controllers import aimed
-from tpcert.verification.planning.plan import Plan, Run, planning_run
+from tpcert.verification.planning.plan import Plan, Run, planning_run, within_ratings
 from tpcert.verification.planning.result import Result
 from tpcert.verification.planning.solving import board_result, feasibility_design, moved
 from tpcert.verification.simulation.tolerances import draw_boards, noise_samples
@@ -30,7 +30,7 @@ def run_boards(
 
     `steps` gives each board with inputs its own point. A board that the engine cannot finish is
     inconclusive. Only the readout's nets are kept, so there is no peak voltage or power, and the
-    stability check is that of the nominal board.
+    stability and the currents are those of the nominal board.
     """
     for first in range(0, len(seeds), BATCH_SIZE):
         some = seeds[first : first + BATCH_SIZE]
@@ -71,7 +71,9 @@ def _runs(plans: list[Plan], nominal: Run, seeds: Sequence[int], noise: bool) ->
         if nominal.outcome.oscillates:
             reason = nominal.outcome.reason
             outcome = replace(outcome, finding="inconclusive", reason=reason, oscillates=True)
-        yield replace(nominal, design=design, outcome=outcome, waves=kept)
+        stress = nominal.stress and nominal.stress.at(celsius)
+        outcome = within_ratings(outcome, stress)
+        yield replace(nominal, design=design, outcome=outcome, waves=kept, stress=stress)
 
 
 @lru_cache(maxsize=2)  # the two circuits of one plan

@@ -4,9 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tpcert.cells.netlist import GROUND, SUPPLY, Kind, Netlist
+from tpcert.cells.board import ROOM_TEMPERATURE
+from tpcert.cells.netlist import SUPPLY, Kind, Netlist
 from tpcert.cells.roles import CellKind, Role
 from tpcert.topologies.design import Design
+from tpcert.verification.simulation.output_currents import output_currents
 from tpcert.verification.simulation.waveforms import Waveforms
 
 
@@ -57,26 +59,14 @@ def peak_voltage(design: Design, waves: Waveforms) -> float:
     )
 
 
-def supply_power(design: Design, waves: Waveforms) -> float:
+def supply_power(design: Design, waves: Waveforms, celsius: float = ROOM_TEMPERATURE) -> float:
     """Mean watts from release to Tp. Needs the voltage of every net.
 
-    The part models draw only their idle current from the supplies, so the current that each
-    amplifier drives into resistors is added, at the supply voltage.
+    The part models draw only their idle current from the supplies, so the current of each output
+    is added, at the supply voltage.
     """
     times = design.release + np.linspace(0, design.request.tp, 101)
-    volts = {net: np.interp(times, waves.time, v) for net, v in waves.volts.items()}
-    volts[GROUND] = np.zeros(len(times))
-    components = list(design.netlist.components())
-    driven = {c.nets[-1] for c in components if c.kind in (Kind.OPAMP, Kind.MULTIPLIER)}
-    driven |= {c.nets[1] for c in components if c.kind is Kind.DIODE and c.nets[0] in driven}
-    loads = {net: np.zeros(len(times)) for net in sorted(driven)}
-    for component in components:
-        if component.kind is Kind.RESISTOR:
-            for net, other in (component.nets, component.nets[::-1]):
-                if net in loads:
-                    loads[net] += (volts[net] - volts[other]) / component.value
-        elif component.kind is Kind.DAC:
-            for net in loads.keys() & {component.nets[0], component.nets[2]}:
-                loads[net] += volts[net] / design.netlist.parts.dac.resistance
+    loads = np.abs(output_currents(design.netlist, waves, celsius).amps).sum(axis=0)
+    charges = np.interp(times[[0, -1]], waves.time[1:], np.cumsum(loads * np.diff(waves.time)))
     idle = sum(np.interp(times, waves.time, current) for current in waves.supply_currents)
-    return float(SUPPLY * np.mean(idle + sum(np.abs(load) for load in loads.values())))
+    return float(SUPPLY * (np.mean(idle) + (charges[1] - charges[0]) / design.request.tp))

@@ -31,6 +31,7 @@ from tpcert.verification.planning.search import Run as Run
 from tpcert.verification.planning.search import Search
 from tpcert.verification.simulation.engines import engine
 from tpcert.verification.simulation.small_signal import ringing
+from tpcert.verification.simulation.stress import Stress, bounded_stress, simulated_stress
 from tpcert.verification.simulation.tolerances import draw_board, noise_samples
 from tpcert.verification.simulation.waveforms import CircuitRefused, SimulationFailed, Waveforms
 from tpcert.verification.simulation.wideband import with_wideband_noise
@@ -141,11 +142,25 @@ def chosen_design(
         warnings.warn(f"{problem.name} is {message}", InputWarning, stacklevel=2)
     elif ranging:
         plan = make_plan(problem, options)
+        _require_ratings(plan.design, options, plan.main.stress)
         if plan.main.outcome.finding == "inconclusive":
             message = f"this circuit's result is inconclusive. {plan.main.outcome.reason}"
             warnings.warn(message, InputWarning, stacklevel=2)
         return reduction, plan.design
-    return reduction, first_design(reduction, options)
+    design = first_design(reduction, options)
+    _require_ratings(design, options)
+    return reduction, design
+
+
+def _require_ratings(design: Design, options: Options, simulated: Stress | None = None) -> None:
+    """A new design is refused. A stored one may have been built already, so it gets a warning."""
+    stress = simulated or bounded_stress(design.netlist, options.temperature)
+    hottest = options.temperature_range.high if options.temperature_range else options.temperature
+    if not (fault := stress.at(hottest).fault):
+        return
+    if not (options.design or options.board):
+        raise InputError(f"the circuit for {design.request.title} exceeds its ratings. {fault}")
+    warnings.warn(f"this circuit may exceed its ratings. {fault}", InputWarning, stacklevel=3)
 
 
 def first_design(
@@ -208,9 +223,9 @@ def run_design(
     nominal: Run | None = None,
     add_monitors: Callable[[Waveforms], Waveforms] = lambda waves: waves,
 ) -> Run:
-    """One run. With `every_net` it is also checked for oscillation, which needs them all.
+    """One run. With `every_net` it is also checked for overloaded parts and for oscillation.
 
-    That check is spared if a well damped `nominal` run of this design had the same finding.
+    The second check is spared if a well damped `nominal` run of this design had the same finding.
     `add_monitors` is for a machine, whose netlist has no overload or residual output.
     """
     nets = design.netlist.nets() if every_net else readout_nets(design)
@@ -221,13 +236,25 @@ def run_design(
     except SimulationFailed as failure:
         reason = f"{failure}." + _USER_MODELS_ADVICE * bool(board.models)
         return Run(design, board, Outcome("inconclusive", reason), None, engine=options.engine)
+    stress = simulated_stress(design.netlist, waves, board.temperature) if every_net else None
     waves = with_wideband_noise(design, waves, board.noise, board.temperature)
     outcome = assess(reduction, design, add_monitors(waves), board.temperature)
     vouched = nominal and nominal.well_damped and nominal.outcome.finding == outcome.finding
     # With inputs, another point has other constraints active, and so other modes.
     if (vouched and not design.step) or not every_net:
-        return Run(design, board, outcome, waves, engine=options.engine)
-    return replace(checked_for_oscillation(design, board, outcome, waves), engine=options.engine)
+        run = Run(design, board, outcome, waves)
+    else:
+        run = checked_for_oscillation(design, board, outcome, waves)
+    outcome = within_ratings(run.outcome, stress)
+    return replace(run, outcome=outcome, engine=options.engine, stress=stress)
+
+
+def within_ratings(outcome: Outcome, stress: Stress | None) -> Outcome:
+    """A part beyond its ratings leaves no finding to trust."""
+    if not (stress and (fault := stress.fault)):
+        return outcome
+    reason = f"{fault} {outcome.reason}" if outcome.finding == "inconclusive" else fault
+    return replace(outcome, finding="inconclusive", reason=reason, uncertainty=None)
 
 
 def checked_for_oscillation(

@@ -14,6 +14,7 @@ from tpcert.problems.status import Status as Status
 from tpcert.verification.checks.outcome import Trace
 from tpcert.verification.checks.uncertainty import Uncertainty
 from tpcert.verification.planning.circuit_cost import PartCount
+from tpcert.verification.simulation.stress import OutputLoad, PackageHeat
 
 SCHEMA = 1
 
@@ -65,6 +66,8 @@ class Result:
     residual: float | None = None  # volts on the residual output at Tp; 5 V at release
     peak_voltage: float | None = None
     supply_power: float | None = None
+    worst_output: OutputLoad | None = None
+    hottest_package: PackageHeat | None = None
     part_count: PartCount | None = None
     engine: str
     topology: str | None = None

@@ -97,7 +97,9 @@ def solve_plan(
         figures["models"] = models.sources(main.design.netlist.count())
     if main.waves:
         figures["peak_voltage"] = circuit_cost.peak_voltage(main.design, main.waves)
-        figures["supply_power"] = circuit_cost.supply_power(main.design, main.waves)
+        figures["supply_power"] = circuit_cost.supply_power(main.design, main.waves, celsius)
+    if main.stress:
+        figures |= {"worst_output": main.stress.output, "hottest_package": main.stress.hottest}
     result = board_result(plan, seed, main, feasibility, options.engine, attempts, **figures)
     return Solution(result, plan.reduction, main)
 

@@ -91,7 +91,8 @@ def test_a_batch_reports_what_solve_reports(example):
     plan = make_plan(tpcert.read_problem(EXAMPLES / f"{example}.toml"), FAST)
     alone = solve_plan(plan, seed=1).result
     assert alone.status == ("optimal" if example == "qp" else example)
-    assert list(run_boards(plan, [1])) == [replace(alone, peak_voltage=None, supply_power=None)]
+    of_every_net = "peak_voltage", "supply_power", "worst_output", "hottest_package"
+    assert list(run_boards(plan, [1])) == [replace(alone, **dict.fromkeys(of_every_net))]
 
 
 def test_noise_moves_the_answer_a_little():
