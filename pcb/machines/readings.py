@@ -84,5 +84,5 @@ def with_monitors(
     """Add the two monitors that `assess` reads. Neither machine has a residual output."""
     peak = np.max([np.abs(waves.volts[net]) for net in watched], axis=0)
     lit = (peak >= limit) & (waves.time >= since)
-    monitors = {OVERLOAD: LOGIC_HIGH * lit, RESIDUAL: np.zeros_like(peak)}
+    monitors = {OVERLOAD: np.where(lit, LOGIC_HIGH, 0.0), RESIDUAL: np.zeros(len(peak))}
     return replace(waves, volts={**waves.volts, **monitors})

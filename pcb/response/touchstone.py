@@ -79,7 +79,7 @@ def compare(response: CellResponse, path: Path) -> Comparison:
     hertz, measured = read_gain(path)
     logarithm = np.log(abs(response.gain)) + 1j * np.unwrap(np.angle(response.gain))
     simulated = np.exp(np.interp(np.log(hertz.clip(HERTZ[0])), np.log(HERTZ), logarithm))
-    floor = _FLOOR * min(1.0, abs(response.gain).max())
+    floor = _FLOOR * min(1.0, float(abs(response.gain).max()))
     kept = (hertz >= HERTZ[0]) & (hertz <= HERTZ[-1]) & (abs(simulated) > floor)
     if not kept.any():
         raise InputError(f"{path} has no frequency at which {response.cell.output} passes a signal")
