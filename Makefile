@@ -1,7 +1,7 @@
 VENV ?= .venv
 export VENV
 
-.PHONY: help demo test lint verify bench setup-demo setup-test
+.PHONY: help demo test test-debian13 lint verify bench setup-demo setup-test
 
 help:
 	@echo "make demo     install what is missing, then solve an example in ngspice"
@@ -9,6 +9,7 @@ help:
 	@echo "make lint     lint and types alone"
 	@echo "make verify   the tests, with more random cases, all new (SEED=N repeats a run)"
 	@echo "make bench    every benchmark"
+	@echo "make test-debian13   as root: .ci/run in a Debian 13 root (DEBIAN13_ROOT=FOLDER)"
 
 demo: setup-demo
 	$(VENV)/bin/tpcert solve examples/lp.toml --out out/demo
@@ -21,6 +22,9 @@ test verify: export OPENBLAS_NUM_THREADS = 1
 
 test: lint
 	$(VENV)/bin/pytest -n 2
+
+test-debian13:
+	scripts/debian13.sh
 
 verify: setup-test
 	@seed=$(or $(SEED),$$(date +%s)); \

@@ -31,7 +31,7 @@ def missing() -> str | None:
     if not shutil.which("eeschema"):
         return "KiCad is not installed"
     if not (_kiauto() and shutil.which("Xvfb") and shutil.which("xdotool")):
-        return "KiCad 6 has no command line, and KiAuto, Xvfb or xdotool is not installed"
+        return "KiCad 6 has no command line, and needs Xvfb, xdotool and tpcert's extra `kicad6`"
     return None
 
 

@@ -25,8 +25,12 @@ find_python() {
     return 1
 }
 
+# KiCad 6 has no command line, so KiAuto drives its windows on a virtual display.
+needs_kiauto() { [[ $purpose == test ]] && has eeschema && ! has kicad-cli; }
+
 is_present() {
     case $1 in
+        Xvfb | xdotool) ! needs_kiauto || has "$1" ;;
         python) find_python >/dev/null ;;
         ngspice) has "${TPCERT_NGSPICE:-ngspice}" ;;
         libngspice)
@@ -81,7 +85,7 @@ stop() {
 }
 
 install_system_packages() {
-    local again="then run \`make $purpose\` again"
+    local need again="then run \`make $purpose\` again" before="$missing "
     [[ -n $packages ]] || stop "No package manager here offers that. Install$missing, $again."
     if [[ -n $sudo ]] && ! { has sudo && { [[ -t 0 ]] || sudo -n true 2>/dev/null; }; }; then
         stop "That needs root. Run this, $again:" "    $command"
@@ -92,13 +96,19 @@ install_system_packages() {
     [[ $missing != *python* ]] ||
         stop "This system's Python is too old or incomplete. Install Python 3.11 or later, then run:" \
             "    make $purpose PYTHON=/path/to/python"
-    [[ -z $missing ]] || stop "Still missing:$missing. Install that, $again."
+    for need in $missing; do
+        [[ $before != *" $need "* ]] || stop "Still missing:$missing. Install that, $again."
+    done
 }
 
 # A copy of pyproject.toml records what an extra was installed from. `dev` includes `pyspice`.
 is_installed() {
-    "$venv/bin/tpcert" --help >/dev/null 2>&1 &&
-        { cmp -s pyproject.toml "$venv/installed-$extra" || cmp -s pyproject.toml "$venv/installed-dev"; }
+    local record
+    "$venv/bin/tpcert" --help >/dev/null 2>&1 || return
+    for record in "$extra" "${extra/pyspice/dev}" dev,kicad6; do
+        cmp -s pyproject.toml "$venv/installed-$record" && return
+    done
+    return 1
 }
 
 install_python_packages() {
@@ -106,6 +116,17 @@ install_python_packages() {
     "$venv/bin/python" -m pip install --quiet --disable-pip-version-check --editable ".[$extra]" ||
         stop "pip failed. Put right what it reports, then run \`make $purpose\` again."
     cp pyproject.toml "$venv/installed-$extra"
+}
+
+announce() {
+    command=$(install_command "$sudo")
+    if needs_kiauto; then extra=dev,kicad6; fi
+    outdated=""
+    is_installed || outdated=yes
+    [[ -z $missing ]] || echo "Missing from this system:$missing"
+    [[ -z $packages ]] || echo "Will run: $command"
+    [[ -z $outdated ]] || echo "Will install tpcert[$extra] and the Python packages that it needs into $venv"
+    [[ -z $optional ]] || echo "Optional, and not installed (tests that need them are skipped):$optional"
 }
 
 manager=""
@@ -116,14 +137,10 @@ sudo="sudo "
 if [[ $manager == brew || $(id -u) == 0 ]]; then sudo=""; fi
 
 survey
-command=$(install_command "$sudo")
-outdated=""
-is_installed || outdated=yes
-
-[[ -z $missing ]] || echo "Missing from this system:$missing"
-[[ -z $packages ]] || echo "Will run: $command"
-[[ -z $outdated ]] || echo "Will install tpcert[$extra] and the Python packages that it needs into $venv"
-[[ -z $optional ]] || echo "Optional, and not installed (tests that need them are skipped):$optional"
-
-[[ -z $missing ]] || install_system_packages
+announce
+# What KiCad needs is known only once it is installed.
+while [[ -n $missing ]]; do
+    install_system_packages
+    if needs_kiauto; then announce; fi
+done
 [[ -z $outdated ]] || install_python_packages

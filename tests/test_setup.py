@@ -1,5 +1,6 @@
 """scripts/setup.sh on pretended machines, whose tools only record how they were called."""
 
+import re
 import shutil
 import subprocess
 import sys
@@ -129,5 +130,29 @@ def test_kicad_is_installed_only_under_ci(machine):
     assert status == 0 and "--editable .[dev]" in log
     assert "Optional, and not installed" in log
     status, log = machine.set_up("test", CI="true")
-    assert "ran apt-get install -y --no-install-recommends kicad " in log
+    assert re.search(r"ran apt-get install -y --no-install-recommends kicad\s", log)
     assert status == 3 and "Still missing: kicad" in log
+
+
+@pytest.mark.parametrize("program", ["eeschema", "kicad-cli"])
+def test_kiauto_and_its_display_come_only_with_a_kicad_that_has_no_command_line(machine, program):
+    # The libraries are looked for outside the pretended machine.
+    table = machine.folder / "scripts" / "system-packages.txt"
+    rows = table.read_text().splitlines(keepends=True)
+    table.write_text("".join(row for row in rows if not row.startswith("kicad-")))
+    provides = {"kicad": f"kicad eeschema {program}", "xvfb": "Xvfb xdotool"}
+    copies = (
+        f'if [[ $* == *{package}* ]]; then for n in {names}; do cp "$BIN/idle" "$BIN/$n"; done; fi'
+        for package, names in provides.items()
+    )
+    machine.add("apt-get", "\n".join([INSTALLS, *copies]))
+    for name in ("make", "git"):
+        machine.add(name)
+    status, log = machine.set_up("test", CI="true")
+    old = program == "eeschema"
+    assert status == 0
+    assert ("ran apt-get install -y --no-install-recommends xvfb xdotool\n" in log) == old
+    assert f"--editable .[{'dev,kicad6' if old else 'dev'}]\n" in log
+    for purpose in ("test", "demo"):
+        status, log = machine.set_up(purpose, CI="true")
+        assert status == 0 and "install" not in log
