@@ -4,8 +4,10 @@ from pathlib import Path
 
 from tpcert.errors import InputError
 from tpcert.pcb.bom import bill_of_materials, component_list
+from tpcert.pcb.layout.library import FOOTPRINT_FOLDER, library_files
 from tpcert.pcb.layout.placement import place
-from tpcert.pcb.layout.writer import pcb_file, project_file
+from tpcert.pcb.layout.settings import SETTINGS_FILE, mended_settings, project_file
+from tpcert.pcb.layout.writer import pcb_file
 from tpcert.pcb.parts.assembly import assembly_of
 from tpcert.pcb.schematic import captions
 from tpcert.pcb.schematic.overview import draw_overview
@@ -15,11 +17,11 @@ from tpcert.problems.standard import Reduction
 from tpcert.topologies.design import Design
 from tpcert.topologies.programmable.codes import is_as_built
 from tpcert.topologies.readout import terminals
-from tpcert.verification.output_files import check_outputs, write_outputs
+from tpcert.verification.output_files import check_outputs, write_atomically, write_outputs
 from tpcert.verification.planning.design_file import DESIGN_FILE, saved_text
 from tpcert.verification.programmable_file import BOARD_DESCRIPTION, board_text
 
-SETTINGS_FILE, BOARD_FILE, PDF_FILE = (f"{PROJECT}.{e}" for e in ("kicad_pro", "kicad_pcb", "pdf"))
+BOARD_FILE, PDF_FILE = f"{PROJECT}.kicad_pcb", f"{PROJECT}.pdf"
 
 
 def project_files(reduction: Reduction, design: Design) -> dict[str, str]:
@@ -60,7 +62,8 @@ def _files(reduction: Reduction, design: Design) -> dict[str, str]:
     return {
         SETTINGS_FILE: project_file(),
         **schematic.files(),
-        BOARD_FILE: pcb_file(assembly, place(assembly), schematic.links(), schematic.net_names()),
+        BOARD_FILE: pcb_file(assembly, place(assembly), schematic.links(), schematic.pin_nets()),
+        **library_files(package.product.footprint for package in assembly.packages.values()),
         "bom.csv": bill_of_materials(assembly),
         "components.csv": component_list(assembly),
         **description,
@@ -73,14 +76,21 @@ def write_project(
     """Write all of it, or nothing if that would replace or orphan an edited file."""
     contents: dict[str, str | bytes] = {**files, **({PDF_FILE: pdf} if pdf else {})}
     if (folder / SETTINGS_FILE).exists() and not force:
-        # KiCad rewrites its settings whenever the project is opened, and any version of them fits.
+        # KiCad rewrites its settings whenever the project is opened, so they are kept.
         del contents[SETTINGS_FILE]
     earlier = [f"sheets/{path.name}" for path in folder.glob("sheets/*.kicad_sch")]
     optional = *earlier, PDF_FILE, DESIGN_FILE, BOARD_DESCRIPTION
     stale = [name for name in optional if name not in contents]
     check_outputs(folder, [name for name in stale if name != PDF_FILE], force)
+    # A footprint that the user added or edited is left where it is.
+    patterns = (
+        f"{FOOTPRINT_FOLDER}/{p.name}" for p in folder.glob(f"{FOOTPRINT_FOLDER}/*.kicad_mod")
+    )
+    stale += [name for name in patterns if name not in contents]
     removable = [name for name in stale if _unedited(folder, name)]
     write_outputs(folder, contents, force)
+    if mended := mended_settings(folder):
+        write_atomically(folder / SETTINGS_FILE, mended)
     for name in removable:
         (folder / name).unlink(missing_ok=True)
 

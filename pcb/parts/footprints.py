@@ -1,11 +1,12 @@
 """Land patterns, worked out from each package's pitch and lead span, in millimetres.
 
-Each bears the name of its counterpart in KiCad's library, so that the editor can swap that in.
+Each is named after its counterpart in KiCad's library, but is kept in the project's own.
 """
 
 from dataclasses import dataclass
 from functools import cache, cached_property
 
+from tpcert.pcb.parts.kicad_text import LIBRARY
 from tpcert.pcb.parts.packing import Size
 
 _COURTYARD_GAP = 0.3
@@ -23,10 +24,19 @@ class Pad:
 
 @dataclass(frozen=True)
 class Footprint:
-    name: str
+    name: str  # library:name of the stock counterpart
     pads: tuple[Pad, ...]
     body: tuple[float, float, float, float]  # left, top, right, bottom
     polarised: bool = True
+
+    @property
+    def short_name(self) -> str:
+        return self.name.partition(":")[2]
+
+    @property
+    def link(self) -> str:
+        """How the schematic and the board refer to it."""
+        return f"{LIBRARY}:{self.short_name}"
 
     @cached_property
     def courtyard(self) -> tuple[float, float, float, float]:

@@ -5,6 +5,7 @@ import re
 from decimal import Decimal
 from functools import lru_cache
 
+LIBRARY = "tpcert"  # of the project's own symbols and footprints
 _PREFIXES = {"p": -12, "n": -9, "u": -6, "m": -3, "": 0, "k": 3, "M": 6, "G": 9}
 _SPELLINGS = {**_PREFIXES, "µ": -6, "μ": -6, "K": 3, "R": 0, "r": 0, "Meg": 6, "meg": 6, "MEG": 6}
 _PREFIX = "|".join(sorted(filter(None, _SPELLINGS), key=len, reverse=True))
@@ -25,6 +26,13 @@ def inert(text: str) -> str:
 @lru_cache(maxsize=4096)
 def quoted(text: str) -> str:
     return '"' + inert(text).replace("\\", "\\\\").replace('"', '\\"') + '"'
+
+
+def library_table(kind: str, path: str) -> str:
+    return (
+        f'({kind}\n  (lib (name "{LIBRARY}")(type "KiCad")(uri "${{KIPRJMOD}}/{path}")\n'
+        '    (options "")(descr ""))\n)\n'
+    )
 
 
 def shortened(text: str, length: int) -> str:

@@ -143,8 +143,8 @@ def _transistors() -> Symbol:
 
 
 def _reference() -> Symbol:
-    # Trim (5) and noise reduction (8) are left open.
-    pins = (Pin(6, (8, 0), LEFT, 2, "OUT", "output"), *_supplies(2, 4, 7, GROUND))
+    # Trim (5) and noise reduction (8) are left open. The output is unnamed: its net has no label.
+    pins = (Pin(6, (8, 0), LEFT, 2, "~", "output"), *_supplies(2, 4, 7, GROUND))
     unit = Unit((*pins, *_unused(1, 3, 5, 7, 8)), (_box(-4, -5, 6, 5),))
     return Symbol("Reference", "U", (unit,), shows_names=True)
 

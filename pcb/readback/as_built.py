@@ -7,6 +7,7 @@ from pathlib import Path
 from tpcert.cells.board import Board
 from tpcert.errors import InputError
 from tpcert.pcb.layout.parasitics import with_parasitics
+from tpcert.pcb.layout.settings import SETTINGS_FILE, mended_settings
 from tpcert.pcb.parts.catalogue import require_buyable
 from tpcert.pcb.readback.to_netlist import changes, with_schematic
 from tpcert.problems.problem import Problem
@@ -48,6 +49,16 @@ def schematic_plan(
         second = plan_for(reduction, options)
         plan = replace(plan, feasibility=second.feasibility, attempts=1 + second.attempts)
     return plan, edits
+
+
+def settings_warning(folder: Path) -> str | None:
+    if mended_settings(folder) is None:
+        return None
+    return (
+        f"{folder / SETTINGS_FILE} gives wires no width, so KiCad 9 deletes the junctions as it"
+        " opens the schematic, and its netlist is then wrong. They are simulated as joined. For"
+        f" KiCad 9, draw the project again: tpcert kicad PROBLEM --design {folder / DESIGN_FILE}"
+    )
 
 
 def parasitic_plan(

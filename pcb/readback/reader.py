@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from tpcert.errors import InputError
+from tpcert.pcb.layout.settings import mended_settings
 from tpcert.pcb.parts.symbols import Point
 from tpcert.pcb.schematic.drawing import Pose
 from tpcert.pcb.schematic.junctions import PointIndex
@@ -18,6 +19,7 @@ from tpcert.pcb.schematic.junctions import PointIndex
 Tree = list[Any]
 _STEPS_PER_MM = 10_000  # KiCad's own resolution
 _VALUE_NAMES_SUPPLY = 20230221  # from this format on, a supply symbol's value names its net
+_KICAD_9 = 20250114
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,7 @@ class Drawn:
 
 
 def read_schematic(root: Path) -> Drawn:
-    reader = _Reader()
+    reader = _Reader(loses_junctions=mended_settings(root.parent) is not None)
     reader.sheet(root)
     return reader.result()
 
@@ -87,7 +89,9 @@ def _point(values: Tree) -> Point:
 
 
 class _Reader:
-    def __init__(self) -> None:
+    def __init__(self, loses_junctions: bool) -> None:
+        """`loses_junctions`: the project's settings make KiCad 9 delete them."""
+        self._loses_junctions = loses_junctions
         self._parent: dict[Hashable, Hashable] = {}
         self._units: list[tuple[Path, Tree, dict[str, Point]]] = []
         self._names: list[tuple[str, Hashable]] = []
@@ -147,7 +151,10 @@ class _Reader:
                     self._join((path, point), (path.resolve(), "port", name))
 
         wires = [[_point(xy[1:]) for xy in child(w, "pts")] for w in children(tree, "wire")]
-        tapped, loose = PointIndex(taps), PointIndex([*ends, *(p for wire in wires for p in wire)])
+        ends += [point for wire in wires for point in wire]
+        if self._loses_junctions and int(child(tree, "version")[0]) >= _KICAD_9:
+            taps += ends
+        tapped, loose = PointIndex(taps), PointIndex(ends)
         for a, b in wires:
             for point in (b, *tapped.on((a, b))):
                 self._join((path, a), (path, point))

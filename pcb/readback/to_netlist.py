@@ -13,10 +13,9 @@ from tpcert.cells.roles import Block, CellKind
 from tpcert.errors import InputError
 from tpcert.pcb.parts.assembly import UNIT_LETTERS
 from tpcert.pcb.parts.catalogue import product
-from tpcert.pcb.parts.kicad_text import engineering, inert, parse_value
+from tpcert.pcb.parts.kicad_text import LIBRARY, engineering, inert, parse_value
 from tpcert.pcb.parts.symbols import OPAMPS, RAIL_NAMES, SYMBOLS, symbol_for
 from tpcert.pcb.readback.reader import Drawn, DrawnUnit, read_schematic
-from tpcert.pcb.schematic.library import LIBRARY
 from tpcert.pcb.schematic.writer import ROOT_FILE
 from tpcert.problems.text import located
 from tpcert.topologies.design import Design

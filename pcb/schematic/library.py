@@ -2,17 +2,11 @@
 
 from collections.abc import Iterable, Iterator
 
-from tpcert.pcb.parts.kicad_text import number, quoted
+from tpcert.pcb.parts.kicad_text import LIBRARY, library_table, number, quoted
 from tpcert.pcb.parts.symbols import Circle, Line, Pin, Symbol
 from tpcert.pcb.schematic.sheets import GRID
 
-LIBRARY = "tpcert"
-LIBRARY_TABLE = f"""\
-(sym_lib_table
-  (lib (name "{LIBRARY}")(type "KiCad")(uri "${{KIPRJMOD}}/{LIBRARY}.kicad_sym")
-    (options "")(descr ""))
-)
-"""
+LIBRARY_TABLE = library_table("sym_lib_table", f"{LIBRARY}.kicad_sym")
 _STROKE = "(stroke (width 0.2) (type default) (color 0 0 0 0))"
 _FONT = "(font (size 1 1))"
 
@@ -47,7 +41,7 @@ def _lines(symbol: Symbol, name: str) -> Iterator[str]:
     for index, unit in enumerate(symbol.units, 1):
         yield f'    (symbol "{symbol.name}_{index}_1"'
         yield from (f"      {_shape(shape)}" for shape in unit.shapes)
-        yield from (f"      {_pin(pin, virtual)}" for pin in unit.pins)
+        yield from (f"      {_pin(pin, symbol, virtual)}" for pin in unit.pins)
         yield "    )"
     yield "  )"
 
@@ -65,11 +59,22 @@ def _shape(shape: Line | Circle) -> str:
     return f"(polyline (pts {points}) {_STROKE} (fill (type {shape.fill})))"
 
 
-def _pin(pin: Pin, virtual: bool) -> str:
+def pin_name(pin: Pin, symbol: Symbol) -> str:
+    """Blank unless it is shown or names a supply.
+
+    From version 7 KiCad calls an unlabelled net after a pin's name, if one has any, and not after
+    its number. No board could then match its schematic in every version.
+    """
+    needed = pin.type == "power_in" or (symbol.shows_names and pin.type != "no_connect")
+    return pin.name if needed else "~"
+
+
+def _pin(pin: Pin, symbol: Symbol, virtual: bool) -> str:
     # KiCad 6 and 7 take a hidden supply input as the name of a global net.
     hidden = pin.type == "no_connect" or (virtual and pin.type == "power_in")
     return (
         f"(pin {pin.type} line (at {_xy(*pin.at)} {pin.towards})"
         f" (length {number(pin.length * GRID)}){' hide' * hidden}"
-        f' (name {quoted(pin.name)} (effects {_FONT})) (number "{pin.number}" (effects {_FONT})))'
+        f' (name "{pin_name(pin, symbol)}" (effects {_FONT}))'
+        f' (number "{pin.number}" (effects {_FONT})))'
     )

@@ -4,11 +4,11 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from tpcert.pcb.parts.assembly import Assembly
-from tpcert.pcb.parts.kicad_text import number, quoted, shortened, stable_id
+from tpcert.pcb.parts.kicad_text import LIBRARY, number, quoted, shortened, stable_id
 from tpcert.pcb.parts.symbols import RAIL_NAMES, Point, Symbol
 from tpcert.pcb.schematic.drawing import Drawing, Label, Placed, Text
 from tpcert.pcb.schematic.junctions import joined
-from tpcert.pcb.schematic.library import LIBRARY, LIBRARY_TABLE, definition, library_file
+from tpcert.pcb.schematic.library import LIBRARY_TABLE, definition, library_file
 from tpcert.pcb.schematic.overview import BOX_HEIGHT, BOX_WIDTH, Overview
 from tpcert.pcb.schematic.sheets import GRID, Sheet
 
@@ -58,8 +58,19 @@ class Schematic:
             if placed.ref
         }
 
-    def net_names(self) -> dict[str, str]:
-        """What KiCad 6 calls each net. One without a label is named after a pin."""
+    def pin_nets(self) -> dict[str, dict[int, str]]:
+        """By package and pin, KiCad's name of the net. An open pin has a net of its own."""
+        names = self._net_names()
+        return {
+            ref: {
+                n: names[package.nets[n]] if n in package.nets else f"unconnected-({ref}-Pad{n})"
+                for n in (pin.number for unit in package.symbol.units for pin in unit.pins)
+            }
+            for ref, package in self._assembly.packages.items()
+        }
+
+    def _net_names(self) -> dict[str, str]:
+        """A net without a label is named after a pin's number."""
         names: dict[str, str] = {}
         for package in self._assembly.packages.values():
             for pin, net in package.nets.items():
@@ -113,7 +124,7 @@ class Schematic:
         extras: dict[str, str] = {}
         if ref:
             package = self._assembly.packages[ref]
-            value, footprint = package.product.name, package.product.footprint.name
+            value, footprint = package.product.name, package.product.footprint.link
             extras = {
                 "Grade": package.grade,
                 "MPN": package.product.order_code,

@@ -1,4 +1,7 @@
-"""Run by the Python that KiCad 6 installs its module for: BOARD REPORT."""
+"""Run by the Python that KiCad installs its module for: BOARD [REPORT].
+
+Fills the planes, which kicad-cli cannot. Then writes KiCad 6's report, or else saves the board.
+"""
 
 import sys
 
@@ -6,4 +9,7 @@ import pcbnew
 
 board = pcbnew.LoadBoard(sys.argv[1])
 pcbnew.ZONE_FILLER(board).Fill(board.Zones())
-pcbnew.WriteDRCReport(board, sys.argv[2], pcbnew.EDA_UNITS_MILLIMETRES, True)
+if sys.argv[2:]:
+    pcbnew.WriteDRCReport(board, sys.argv[2], pcbnew.EDA_UNITS_MILLIMETRES, True)
+else:
+    pcbnew.SaveBoard(sys.argv[1], board, True)  # True leaves the project's settings alone

@@ -2,7 +2,9 @@
 
 import csv
 import io
+import json
 import os
+import re
 import subprocess
 import sys
 from dataclasses import replace
@@ -81,6 +83,23 @@ def test_a_sheet_of_the_users_is_never_deleted(tmp_path, capsys):
     assert "mine.kicad_sch" in capsys.readouterr().err
     assert main([*command, "--force"]) == 0
     assert (tmp_path / "sheets/mine.kicad_sch").read_text() == "mine"
+
+
+def test_the_library_holds_the_boards_footprints_and_keeps_the_users(tmp_path):
+    library, mine = tmp_path / "tpcert.pretty", "Mine"
+    assert main(["kicad", str(EXAMPLES / "nlp.toml"), "--out", str(tmp_path), *QUICK]) == 0
+    before = {path.stem for path in library.iterdir()}
+    (library / f"{mine}.kicad_mod").write_text("mine")
+    assert main(["kicad", LP, "--out", str(tmp_path), *QUICK]) == 0
+    board = (tmp_path / "board.kicad_pcb").read_text(encoding="utf-8")
+    used = {link.removeprefix("tpcert:") for link in re.findall(r'\(footprint "(.*?)"', board)}
+    assert before - used
+    assert {path.stem for path in library.iterdir()} == used | {mine}
+
+
+def test_wires_have_a_width_without_which_kicad_9_deletes_the_junctions(drawn):
+    classes = json.loads(drawn("lp").files["board.kicad_pro"])["net_settings"]["classes"]
+    assert {c["name"]: c["wire_width"] for c in classes} == {"Default": 6, "Reference": 6}
 
 
 def test_a_failing_kicad_costs_only_the_pdf(tmp_path, monkeypatch, capsys):

@@ -98,11 +98,13 @@ def violations(report):
 
 def design_rules_report(folder):
     board, report = str(folder / "board.kicad_pcb"), folder / "drc.txt"
+    fill = ["/usr/bin/python3", Path(__file__).with_name("run_drc.py"), board]
+    commands = [[*fill, report]]
     if shutil.which("kicad-cli"):
-        command = ["kicad-cli", "pcb", "drc", "--severity-all", "--output", str(report), board]
-    else:
-        command = ["/usr/bin/python3", Path(__file__).with_name("run_drc.py"), board, report]
-    subprocess.run(command, check=True, capture_output=True, timeout=300)
+        checks = ["--severity-all", "--schematic-parity"]
+        commands = [fill, ["kicad-cli", "pcb", "drc", *checks, "--output", report, board]]
+    for command in commands:
+        subprocess.run(command, check=True, capture_output=True, timeout=300)
     return report.read_text(encoding="utf-8")
 
 
@@ -147,10 +149,7 @@ def check_netlists(project, names):
         pads = (pad for pad in children(footprint, "pad") if child(pad, "net"))
         on_board |= {(ref, int(pad[1])): child(pad, "net")[1] for pad in pads}
     assert components == {}
-    connected = {pin: net for pin, net in nets.items() if not net.startswith("unconnected-")}
-    assert groups(on_board) == groups(connected)
-    labelled = {pin: net for pin, net in connected.items() if not net.startswith("Net-(")}
-    assert labelled.items() <= on_board.items()
+    assert on_board == nets
 
 
 @pytest.mark.parametrize(
@@ -196,6 +195,19 @@ def test_the_design_rules_check_sees_parts_that_collide(real_kicad, drawn, tmp_p
     first, second = re.findall(r"\(at [^)]*\) \(path", text)[:2]
     board.write_text(text.replace(second, first), encoding="utf-8")
     assert "courtyards_overlap" in violations(design_rules_report(tmp_path))
+
+
+def test_kicad_compares_the_board_with_its_library_and_schematic(real_kicad, drawn, tmp_path):
+    if not shutil.which("kicad-cli"):
+        pytest.skip("KiCad 6 makes neither comparison from a script")
+    folder = drawn("lp").write(tmp_path)
+    for name, old, new in (
+        ("tpcert.pretty/SOIC-8_3.9x4.9mm_P1.27mm.kicad_mod", "(size 1.9 0.6)", "(size 1.8 0.6)"),
+        ("board.kicad_pcb", '"v_x1"', '"other"'),
+    ):
+        (folder / name).write_text((folder / name).read_text("utf-8").replace(old, new), "utf-8")
+    found = set(violations(design_rules_report(folder)))
+    assert found == {"unconnected_items", "lib_footprint_mismatch", "net_conflict"}
 
 
 def test_the_pdf_has_every_sheet_whatever_the_names(real_kicad, drawn, tmp_path):

@@ -76,8 +76,9 @@ def kicad(
 ) -> KicadProject:
     """Draw the circuit as a KiCad schematic and a placed board. Only the PDF needs KiCad."""
     from tpcert.pcb import kicad_tool
+    from tpcert.pcb.layout.settings import SETTINGS_FILE
     from tpcert.pcb.parts.catalogue import require_buyable
-    from tpcert.pcb.project import BOARD_FILE, PDF_FILE, SETTINGS_FILE, project_files, write_project
+    from tpcert.pcb.project import BOARD_FILE, PDF_FILE, project_files, write_project
     from tpcert.pcb.schematic.writer import ROOT_FILE
 
     options, folder = options_of(circuit), Path(out)

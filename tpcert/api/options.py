@@ -168,10 +168,12 @@ def plan_of(
     if not (schematic or parasitics):
         return planned_by(problem, options)
 
-    from tpcert.pcb.readback.as_built import parasitic_plan, schematic_plan
+    from tpcert.pcb.readback.as_built import parasitic_plan, schematic_plan, settings_warning
 
     if not schematic:
         return parasitic_plan(problem, options, planned_by)
+    if warning := settings_warning(Path(schematic)):
+        print(f"tpcert: {warning}", file=sys.stderr)
     plan, edits = schematic_plan(problem, options, Path(schematic), parasitics)
     listed = ", ".join(edits[:12]) + (f" and {len(edits) - 12} more" if len(edits) > 12 else "")
     print(f"tpcert: edits in {schematic}: {listed or 'none'}", file=sys.stderr)

@@ -11,10 +11,11 @@ from tpcert.cells.netlist import GROUND, Kind
 from tpcert.cells.part_files import load_parts
 from tpcert.cells.roles import Block, CellKind
 from tpcert.pcb.parts.assembly import assemble, assembly_of
-from tpcert.pcb.parts.symbols import SYMBOLS
+from tpcert.pcb.parts.symbols import RAILS, SYMBOLS
 from tpcert.pcb.readback.reader import read_schematic
 from tpcert.pcb.readback.to_netlist import with_schematic
 from tpcert.pcb.schematic.drawing import Box
+from tpcert.pcb.schematic.library import pin_name
 from tpcert.pcb.schematic.overview import draw_overview
 from tpcert.pcb.schematic.sheets import GRID, draw_sheets
 from tpcert.pcb.schematic.writer import Schematic
@@ -124,6 +125,15 @@ def test_any_cell_at_all_is_drawn_electrically_right(netlist, tmp_path_factory):
     for name, text in Schematic(board, sheets, draw_overview(sheets, "", [])).files().items():
         (folder / name).write_text(text, encoding="utf-8")
     units = read_schematic(folder / "board.kicad_sch").units
+    # KiCad's versions would disagree on the name of an unlabelled net with a named pin.
+    named = {
+        package.nets[pin.number]
+        for package in board.packages.values()
+        for unit in package.symbol.units
+        for pin in unit.pins
+        if pin_name(pin, package.symbol) != "~"
+    }
+    assert named <= {*RAILS, *(label.net for sheet in sheets for label in sheet.drawing.labels)}
     read = {(unit.ref, int(pin)): net for unit in units for pin, net in unit.nets.items()}
     meant = {(p.ref, pin): net for p in board.packages.values() for pin, net in p.nets.items()}
     assert read.keys() == meant.keys()
