@@ -37,14 +37,14 @@ class Amplifier(NamedTuple):
         """From the node `pole` to the output, with no behavioural source.
 
         The resistor is that of a saturated output. The voltage from `pole` to `load` follows the
-        output's current. A diode there limits it, one way by its breakdown, and a capacitor there
-        makes up the rest of the output's impedance.
+        output's current. A capacitor there makes up the rest of the output's impedance. A diode,
+        shifted to rest midway between conduction and breakdown, limits the current both ways.
         """
         share, siemens = self.spice_factors()[0], self.rail_siemens
         ohms, at_rest = _LIMIT_VOLTS / self.amps, _LIMIT_VOLTS - DIODE_DROP
         sensed, missing = ohms * siemens, 1 / self.siemens - 1 / siemens
         farads = POLE_FARADS / share * missing / ohms
-        impedance = f"Cload load pole {{{farads:.6g}/{speed}}} ic={at_rest:g}\n" if farads else ""
+        impedance = f"Cload load pole {{{farads:.6g}/{speed}}}\n" if farads else ""
         return f"""\
 Cpole pole 0 {{{POLE_FARADS:g}/{speed}}}
 {impedance}Dhigh pole vp {name}_clamp
@@ -53,9 +53,10 @@ Gout 0 {out} pole 0 {share * siemens:.9g}
 Rout {out} 0 {1 / siemens:.9g}
 Gpole 0 load pole 0 {1 - sensed * share:.9g}
 Gload 0 load {out} 0 {sensed:.9g}
-Iload 0 load {at_rest:g}
 Rload load 0 1
-Dlimit pole load {name}_limit"""
+Ishift load shifted {at_rest:g}
+Rshift load shifted 1
+Dlimit pole shifted {name}_limit"""
 
     def spice_diodes(self, name: str) -> str:
         law = f"is=1e-14 tt={self.storage:.6g}"
