@@ -28,9 +28,7 @@ class Integration:
     lead: float = 0.0  # seconds; a resistor in series with the capacitor cancels that much lag
     floor: bool = False  # the output stays at or above zero
     ceiling: bool = False  # or at or below it
-    limits: tuple[float, ...] = ()  # soft limits, in volts
-    # At its floor only resistors hold the output, and a limiter there would drag it a volt past.
-    limits_at_drive: bool = False
+    limits: tuple[float, ...] = ()  # soft limits, in volts; before the diode of a floor or ceiling
     unit_ohms: float | None = None  # the input resistance for weight 1, roughly
     least_farads: float = SMALLEST_CAPACITOR
 
@@ -68,8 +66,9 @@ def integrator(
         b.capacitor(plate, out, farads, "integration")
         for index, preset in enumerate(how.presets):
             _preset(b, out, junction, preset, f"{out}_p{index}")
+        # At its floor only resistors hold the output, and a limiter would drag it a volt past.
         for volts in how.limits:
-            limiter(b, junction, drive_net(out) if how.limits_at_drive else out, volts)
+            limiter(b, junction, drive_net(out) if how.floor or how.ceiling else out, volts)
         if how.floor or how.ceiling:
             floored_opamp(b, junction, out, 1.0 if how.floor else -1.0)
             b.resistor(out, GROUND, PRESET_OHMS, "pull-down")

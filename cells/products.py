@@ -11,6 +11,8 @@ from tpcert.cells.netlist import FULL_SCALE, GROUND, Kind
 from tpcert.cells.parts import PartSet
 from tpcert.cells.roles import CellKind
 
+_DIODE_VOLTS = 0.65  # between a floored op-amp and its output
+
 
 class Difference(NamedTuple):
     """plus − minus, as a multiplier's differential input takes it."""
@@ -71,7 +73,7 @@ def divider(
     The denominator must be positive. The bandwidth is divider_rate · denominator / 10 V.
     """
     product = scaler(b, feedback_net(out), out, denominator, bypass, equation)
-    limits = (FULL_SCALE,) if floor else (FULL_SCALE, -FULL_SCALE)
+    limits = (FULL_SCALE + _DIODE_VOLTS,) if floor else (FULL_SCALE, -FULL_SCALE)
     how = Integration(divider_rate(b.parts), floor=floor, limits=limits)
     return integrator(b, out, [*inputs, Input(product, note="quotient feedback")], how, equation)
 

@@ -44,3 +44,9 @@ def test_a_variable_that_stops_at_the_supply_is_no_optimum():
     barely_unbounded = planted_problem("lp", "unbounded", (2, 45, 1))
     assert barely_unbounded.margin < 0.002
     assert "optimal" not in statuses(barely_unbounded.problem)
+
+
+def test_a_root_at_the_steep_end_of_its_window_does_not_oscillate(tmp_path):
+    rows = ["0.001*x + 5*y <= 7"]
+    problem = from_text(tmp_path, "-sqrt(x) - sqrt(y)", rows, x=POSITIVE, y=POSITIVE)
+    assert error_of(tpcert.solve(problem, engine="fast", seed=1), problem) < 1e-2

@@ -281,7 +281,6 @@ class _Flow:
             how,
             rate=min(how.rate, 1 / (heaviest * _LEAST_OHMS * _SMALLEST_CAPACITOR)),
             least_farads=_SMALLEST_CAPACITOR,
-            limits_at_drive=how.floor or how.ceiling,
         )
         integrator(self.b, out, inputs, how, equation)
 

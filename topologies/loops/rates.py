@@ -23,6 +23,7 @@ _FEWEST_RADIANS = 100.0
 _QUALITY = 8.0  # of the fastest mode. Less damping speeds the slowest one.
 _BORDER_SHARE = 0.3  # τ and θ touch every row and leave the answer, so they get less speed
 _SLOW_PATH = 4.0  # a path through a multiplier counts this many times, for its delay
+_GAIN_MARGIN = 4.0  # how much more gain than it was set for a row can take
 _SLOWEST_TAU = 0.006  # of the top speed; any slower and κ trails the clock
 # Resistor mismatch between x and v enters a row with this weight, so slow rows get less damping.
 _STRONGEST_PULL = 3.0
@@ -144,6 +145,9 @@ def _curved_coupling(form: StandardForm, ranging: Ranging) -> Sparse:
             # The argument may sit off-centre, and a logarithm's stages add their own delay.
             weight = abs(term.weight) * ranging.headroom**0.25 * (3 if atom.inner.half_line else 1)
             slope, bend = (weight * abs(f(atom.centre)) for f in (atom.slope, atom.curvature))
+            # A root or a log bends hundreds of times more at the steep end of its window.
+            steepest = max(abs(atom.curvature(end)) for end in (atom.low, atom.high))
+            bend = max(bend, abs(term.weight) * steepest / _GAIN_MARGIN)
             reach = float(sizes.sum())
             for column, a in zip(term.columns.tolist(), sizes, strict=True):
                 link(column, entry, slope * a)
