@@ -15,7 +15,10 @@ from tpcert.cells.roles import CellKind
 from tpcert.errors import InputError, InputWarning
 from tpcert.topologies.loops import path as path_loop
 from tpcert.topologies.programmable import coded_kkt, loop
+from tpcert.topologies.ranging import Ranging
+from tpcert.verification.documents import decoded
 from tpcert.verification.oracle.judge import judge
+from tpcert.verification.planning import reprogramming
 from tpcert.verification.programmable_file import read_board
 
 VERSION_1 = Path(__file__).parent / "planning" / "version_1"
@@ -70,6 +73,9 @@ def test_version_1_keeps_its_channels_hash_and_codes_under_a_newer_circuit(
     path, problem = VERSION_1 / f"{name}.json", tpcert.read_problem(OLD_BOARDS[name])
     stored = json.loads(path.read_text(encoding="utf-8"))
     released = json.loads((VERSION_1 / "frames.json").read_text())[name]
+    # A code must keep its meaning. The range that is chosen for a problem may improve.
+    ranging = decoded(Ranging, json.loads((VERSION_1 / "rangings.json").read_text())[name], name)
+    monkeypatch.setattr(reprogramming, "fitted", lambda *_: ranging)
 
     def check(board, **more):
         codes = tpcert.program(problem, board=board, ranging=False, **more)
