@@ -68,8 +68,7 @@ def samples(form: StandardForm, interface: Interface) -> list[Sample]:
 
 def box_ranging(form: StandardForm, interface: Interface, found: list[Sample]) -> Ranging:
     """Scales that bring the largest sampled x and y to 1, and a box's bounds to ±1."""
-    x: Matrix = np.array([s.x for s in found])
-    y: Matrix = np.array([s.y for s in found]).reshape(len(found), -1)
+    x, y = np.array([s.x for s in found]), np.array([s.y for s in found]).reshape(len(found), -1)
     reach, radii = _rounded(np.abs(x).max(axis=0)), widths(form, interface.directions.toarray()) / 2
     guess = first_guess(form).scaling.columns
     unused = reach <= 1e-6 * guess
@@ -78,11 +77,9 @@ def box_ranging(form: StandardForm, interface: Interface, found: list[Sample]) -
 
     # A row's price times its largest slope is a force on x, and forces compare across rows.
     forms = [interface.form_at(form, sample.position) for sample in found]
-    slopes: Vector = np.max(
-        [_peaks(form.jacobian(point).toarray() * columns) for point in x], axis=0
-    )
+    slopes = np.array([_peaks(form.jacobian(point).toarray() * columns) for point in x]).max(axis=0)
     slopes = np.where(slopes > 0, _rounded(slopes), 1.0)
-    prices: Vector = np.abs(y).max(axis=0)
+    prices = np.abs(y).max(axis=0)
     if form.curved_rows:  # there they grow without limit towards the edge of feasibility
         prices = np.maximum(np.quantile(np.abs(y), 0.8, axis=0), prices / _EDGE_HEADROOM)
     forces = _rounded(prices * slopes)
@@ -90,7 +87,7 @@ def box_ranging(form: StandardForm, interface: Interface, found: list[Sample]) -
     scale = Scaling(columns, 1 / slopes, 1.0)
     folded = fold(scale.apply(form), interface.scaled_directions(scale))
     shares: Matrix = (np.abs(folded.prices) > 0).astype(float)
-    by_channel: Vector = (shares * forces[:, None]).max(axis=0, initial=0.0)
+    by_channel = (shares * forces[:, None]).max(axis=0, initial=0.0)
     pull = float(_rounded(np.array([pull or largest(forces) or 1.0]))[0])
     dearest = largest(by_channel) if largest(by_channel) > 1e-3 * pull else pull
     forces = shares @ np.maximum(by_channel, _IDLE_SHARE * dearest)
