@@ -16,7 +16,9 @@ from tpcert.cells.noise import NOISY_PIN, CurrentNoise, noise_sources, sample_de
 OPTIONS = "method=gear abstol=1e-7 vntol=1e-4 chgtol=1e-13"
 SUPPLY_LINES = (f"Vcc {VCC} 0 {SUPPLY:g}", f"Vee {VEE} 0 {-SUPPLY:g}")
 PSPICE_FLAGS = ("-D", "ngbehavior=psa")  # no line of a deck is read early enough to set it
-_FINE_FIRST_STEP, _FINER = 10e-9, 10  # makers' models need both to converge
+# Makers' models converge with shorter steps and looser tolerances. The steps keep the accuracy.
+_FINE_FIRST_STEP, _FINER = 10e-9, 10
+USER_MODEL_OPTIONS = "method=gear reltol=5e-3 abstol=1e-5 vntol=1e-3 chgtol=1e-13"
 _SPELLED = {"τ": "tau", "κ": "kappa", "θ": "theta", "μ": "mu", "δ": "delta", "ω": "w", "ρ": "rho",
             "ψ": "psi", "ξ": "xi", "Σ": "sum ", "−": "-", "·": "*", "≥": ">=", "≤": "<=",
             "²": "^2", "√": "sqrt", "‖": "|", "µ": "u", "ᵀ": "^T", "½": "1/2",
@@ -66,7 +68,8 @@ def circuit_lines(netlist: Netlist, board: Board, sources: Iterable[Source]) -> 
 def option_lines(netlist: Netlist, board: Board) -> Iterator[str]:
     if board.noise and noise_sources(netlist, board):
         yield f".options seed={board.noise.seed}"
-    yield f".options {OPTIONS} tnom={ROOM_TEMPERATURE:g} temp={board.temperature:g}"
+    options = USER_MODEL_OPTIONS if board.models else OPTIONS
+    yield f".options {options} tnom={ROOM_TEMPERATURE:g} temp={board.temperature:g}"
 
 
 def subcircuit_text(

@@ -24,7 +24,8 @@ def with_models(verdict: Verdict, run: ModelsRun | None) -> Verdict:
     found = f"{found} {theirs.reason}".strip()
     if not verdict.passed:
         return replace(verdict, notes=(*verdict.notes, f"One nominal run was on {named}. {found}"))
-    headline = f"A nominal run on {named} DISAGREES, so nothing is certified."
+    headline = "A nominal run on the user's models DISAGREES, so nothing is certified."
+    found = f"{found} It used {named}."
     notes = found, f"On tpcert's models alone: {verdict.headline}", *verdict.notes
     return Verdict(False, headline, notes)
 

@@ -5,7 +5,14 @@ from typing import Any, NamedTuple
 
 from tpcert.cells.board import ROOM_TEMPERATURE
 from tpcert.cells.components import LOGIC_HIGH, Component, Kind
-from tpcert.cells.spice import OPTIONS, SUPPLY_LINES, Transient, deck_text, required, transient_line
+from tpcert.cells.spice import (
+    SUPPLY_LINES,
+    USER_MODEL_OPTIONS,
+    Transient,
+    deck_text,
+    required,
+    transient_line,
+)
 from tpcert.cells.user_models import UserModel, UserModels
 from tpcert.errors import InputError, ToolError
 from tpcert.problems.text import printable
@@ -70,7 +77,8 @@ def run_model(
 def _check(model: UserModel, pspice: bool, time_limit: float) -> None:
     cases = _CASES[model.kind]
     circuit = [line for number, case in enumerate(cases) for line in _lines(model, case, number)]
-    circuit += [f".options {OPTIONS} temp={ROOM_TEMPERATURE:g}", transient_line(_RUN, fine=True)]
+    circuit.append(f".options {USER_MODEL_OPTIONS} temp={ROOM_TEMPERATURE:g}")
+    circuit.append(transient_line(_RUN, fine=True))
     ended = required(f"vecmax(time) ge {0.999 * _RUN.stop}", "the run did not reach its end")
     ngspice.program()  # a missing simulator is no fault of the model
     try:
