@@ -7,6 +7,7 @@ The files belong to their makers, so none is shipped. docs/models.md says where 
 
 import argparse
 import json
+import math
 import sys
 import tempfile
 from pathlib import Path
@@ -51,6 +52,7 @@ def compare(example, parts, files, tp):
         ours.status,
         theirs.status,
         "-" if gap is None else f"{gap:.1e}",
+        " and ".join(f"{(one.settle_time or math.nan) / one.tp:.2f}" for one in (ours, theirs)),
         f"{cost.cpu:.0f} s",
         "yes" if agrees else f"NO. {theirs.reason}",
     )
@@ -71,7 +73,9 @@ def main():
     if not cases:
         print("Nothing was measured: name a model's file with --tl074, --ad633 or --opax197.")
         return
-    print_header("Example", "Models", "On ours", "On theirs", "x moved by", "CPU", "Agrees")
+    print_header(
+        "Example", "Models", "On ours", "On theirs", "x moved by", "Settled, in Tp", "CPU", "Agrees"
+    )
     agreed = [compare(*case, given["tp"]) for case in cases]
     sys.exit(not all(agreed))
 

@@ -17,8 +17,9 @@ OPTIONS = "method=gear abstol=1e-7 vntol=1e-4 chgtol=1e-13"
 SUPPLY_LINES = (f"Vcc {VCC} 0 {SUPPLY:g}", f"Vee {VEE} 0 {-SUPPLY:g}")
 PSPICE_FLAGS = ("-D", "ngbehavior=psa")  # no line of a deck is read early enough to set it
 # Makers' models converge with shorter steps and looser tolerances. The steps keep the accuracy.
+# reltol must stay: with it loosened too, a false convergence can trip the latch at power-up.
 _FINE_FIRST_STEP, _FINER = 10e-9, 10
-USER_MODEL_OPTIONS = "method=gear reltol=5e-3 abstol=1e-5 vntol=1e-3 chgtol=1e-13"
+USER_MODEL_OPTIONS = "method=gear abstol=1e-5 vntol=1e-3 chgtol=1e-13"
 _SPELLED = {"τ": "tau", "κ": "kappa", "θ": "theta", "μ": "mu", "δ": "delta", "ω": "w", "ρ": "rho",
             "ψ": "psi", "ξ": "xi", "Σ": "sum ", "−": "-", "·": "*", "≥": ">=", "≤": "<=",
             "²": "^2", "√": "sqrt", "‖": "|", "µ": "u", "ᵀ": "^T", "½": "1/2",

@@ -50,6 +50,7 @@ def test_the_same_design_gives_the_same_answer(models, parts, ours, tmp_path):
     assert result.status == "optimal"
     assert result.x == pytest.approx(ours[0].x, abs=0.01)
     assert result.x != ours[0].x
+    assert result.settle_time == pytest.approx(ours[0].settle_time, rel=0.1)
     assert (tmp_path / "design.json").read_text() == ours[1]
     assert ours[0].models is None
     stored = json.loads((tmp_path / "result.json").read_text())["models"]
