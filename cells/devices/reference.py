@@ -40,8 +40,8 @@ Rsource source 0 1
 Crise source 0 {_RISE_MICROSECONDS}u
 Dlimit out source reference_limit temp=25
 Isupply vp 0 {self.supply_current:g}
-.ends
-.model reference_limit D(is={self.current_limit:g} n={self._emission():.6g})"""
+.model reference_limit D(is={self.current_limit:g} n={self._emission():.6g})
+.ends"""
 
     def _emission(self) -> float:
         return _LIMITER_OHMS * self.current_limit / THERMAL_VOLTAGE

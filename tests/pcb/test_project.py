@@ -162,7 +162,8 @@ def test_the_bill_of_materials_has_every_part_once(drawn, parts, tolerance, opam
             assert parse_value(row["Value"]) == part.value
             assert row["Tolerance"].startswith(tolerance)
         elif part.kind is not Kind.CAPACITOR:
-            assert row["Maker"] and row["Part number"].startswith(row["Value"])
+            family = "P0K1" if row["Value"] == "Pt100" else row["Value"]
+            assert row["Maker"] and row["Part number"].startswith(family)
             assert part.kind is not Kind.OPAMP or row["Part number"] == opamp
 
 

@@ -82,9 +82,13 @@ class Result:
 
     def as_dict(self) -> dict[str, Any]:
         """What `tpcert solve --json` prints."""
-        values = asdict(replace(self, trace=None))
+        values = asdict(replace(self, trace=None), dict_factory=_as_in_json)
         del values["trace"], values["variables"]
         return {"schema": SCHEMA, **values}
+
+
+def _as_in_json(items: list[tuple[str, Any]]) -> dict[str, Any]:
+    return {name: list(value) if isinstance(value, tuple) else value for name, value in items}
 
 
 def result_of(
