@@ -1,17 +1,26 @@
 """One problem's codes for a programmable board, and how to read the board's answer."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
+from tpcert.errors import InputError
 from tpcert.problems.arrays import row_entries
 from tpcert.problems.standard import Reduction, StandardForm
 from tpcert.problems.text import masked
 from tpcert.problems.units import quantity
 from tpcert.reports.text import describe, ranging_text
 from tpcert.topologies.design import Design
-from tpcert.topologies.programmable.codes import Channel, channels, frames, load_time
+from tpcert.topologies.programmable.codes import (
+    Chain,
+    Channel,
+    chains,
+    channels,
+    frames,
+    load_time,
+    probe,
+)
 from tpcert.topologies.readout import readout_nets
 from tpcert.verification import documents
 from tpcert.verification.planning.host import Attempt
@@ -41,6 +50,8 @@ class Codes:
     frames: list[bytes]  # each is sent within one low pulse of chip select
     readout: dict[str, Reading]  # by variable
     tau_net: str
+    probe: bytes = b""  # sent twice, for the echo that says which frames fit the board
+    chains: tuple[Chain, ...] = ()  # `frames` are those of the first
     nets: tuple[str, ...] = ()  # to measure at Tp, for the checks and the next codes
     ranged: bool | None = None  # whether the codes had seen the answer
     measured: Result | None = None  # what the readout of the previous codes showed
@@ -54,12 +65,27 @@ class Codes:
         shown = self.answer or self.measured
         return shown.status if shown else None
 
+    def frames_for(self, echo: bytes) -> list[bytes]:
+        """`echo` is what the board returned while `probe` was sent for the second time."""
+        for chain in self.chains:
+            if bytes(echo) == chain.echo:
+                return chain.frames
+        raise InputError(
+            f"the echo {bytes(echo).hex()} is not this board's. Check its supply, the SPI wiring"
+            " and pin 1, and send the probe twice in mode 0 at 1 MHz or less"
+        )
+
     def as_dict(self) -> dict[str, Any]:
         """What `tpcert program --json` prints, and codes.json holds."""
         return {
             "schema": 1,
             **asdict(replace(self, measured=None, answer=None, history=())),
             "frames": [frame.hex() for frame in self.frames],
+            "probe": self.probe.hex(),
+            "chains": [
+                {"clocks": c.clocks, "echo": c.echo.hex(), "frames": [f.hex() for f in c.frames]}
+                for c in self.chains
+            ],
             "nets": list(self.nets),
             "measured": self.measured and self.measured.as_dict(),
             "answer": self.answer and self.answer.as_dict(),
@@ -76,6 +102,14 @@ class Codes:
             blocks.append(_checked(self.answer, "the best readout"))
         return "\n\n".join(blocks)
 
+    def _serial_lines(self) -> Iterator[str]:
+        yield "\nSend this probe twice. The second echo says which frames fit the board."
+        yield f"  {self.probe.hex()}"
+        for chain in self.chains:
+            yield f"\nIf it is {chain.echo.hex()} ({chain.clocks} clocks a package),"
+            yield "SPI frames, each within one low pulse of chip select:"
+            yield from (f"  {frame.hex()}" for frame in chain.frames)
+
     def _listing(self) -> str:
         lines = [
             f"{len(self.channels)} codes, loaded in {quantity(self.load_time or 0.0, 's')} at"
@@ -83,8 +117,7 @@ class Codes:
             f" run for Tp = {quantity(self.tp, 's')}.",
             "",
             *(f"  {c.package + c.unit:<6} {c.code:>6}  {c.name}" for c in self.channels),
-            "\nSPI frames, each within one low pulse of chip select:",
-            *(f"  {frame.hex()}" for frame in self.frames),
+            *self._serial_lines(),
             "\nAt Tp, while verdict is high, and before the checks that `tpcert solve` makes:"
             if self.has_objective
             else "\nThese codes leave the objective out: they show whether any point is feasible.",
@@ -118,6 +151,8 @@ def codes_of(reduction: Reduction, design: Design, earlier: Sequence[Attempt] = 
         has_objective=_has_objective(reduction.form, design.request.form),
         channels=list(channels(netlist, built)),
         frames=list(frames(netlist, built)),
+        probe=probe(netlist),
+        chains=tuple(chains(netlist, built)),
         readout=_readout(reduction, design),
         tau_net=design.probes.state[-1].net,
         nets=tuple(readout_nets(design)),

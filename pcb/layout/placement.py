@@ -112,6 +112,7 @@ def _connectors(assembly: Assembly) -> Iterator[Placement]:
         ref, resistors = header.package.ref, (*header.series, *header.pull_downs)
         beside = [_single(assembly.packages[part.package]) for part in resistors]
         beside += [_single(assembly.packages[c.package]) for c in assembly.decoupling.get(ref, ())]
+        beside += [_decoupled(assembly, package.ref) for package in header.support]
         column = _rows(beside, 0.0, width=0.0)
         yield _merged([(column, -column.width, 0), (_single(header.package), _CELL_GAP, 0)])
     yield _rows([_single(point) for point in assembly.test_points], 1.0, width=12.0)

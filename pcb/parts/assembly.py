@@ -2,17 +2,17 @@
 board-only parts around them."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from tpcert.cells.components import GROUND, MINUS_TEN, PLUS_TEN, VCC, VEE, Component, Kind
 from tpcert.cells.netlist import Cell, Netlist
 from tpcert.cells.roles import Block, CellKind, Role, Use
-from tpcert.pcb.parts import footprints, symbols
+from tpcert.pcb.parts import footprints, support, symbols
 from tpcert.pcb.parts.catalogue import Product, product, require_buyable
 from tpcert.pcb.parts.footprints import Footprint
 from tpcert.pcb.parts.kicad_text import engineering
-from tpcert.pcb.parts.symbols import LOGIC_SUPPLY, SELECT, SERIAL_CLOCK, Symbol
+from tpcert.pcb.parts.symbols import LOGIC_SUPPLY, Symbol
 from tpcert.topologies.design import Design
 from tpcert.topologies.readout import terminals
 from tpcert.topologies.signals import RESIDUAL
@@ -22,6 +22,8 @@ _SIGNALS_PER_HEADER, _PAIRS_PER_HEADER = 15, 8
 _ISOLATION_OHMS = 1e3  # keeps a cable's capacitance off the op-amps
 OUTPUT_OHMS = 100.0  # the same for an output, which has a load to drive
 _PULL_DOWN_OHMS = 100e3  # an unplugged board holds
+_RETURN_OHMS = 1e3  # pulls the chain's returning data up to the host's own supply
+_LEAST_LOAD_OHMS = 4.7e3  # the regulator needs 1 mA
 _GRADES = {Kind.RESISTOR: "1 %", Kind.CAPACITOR: "10 % X7R 35 V"}  # of board-only parts
 
 
@@ -40,6 +42,7 @@ class Header:
     package: Package
     series: tuple[Component, ...] = ()  # resistors between the circuit and the pins
     pull_downs: tuple[Component, ...] = ()
+    support: tuple[Package, ...] = ()  # the semiconductors that go with it
 
     def pins(self) -> dict[str, int]:
         """By the net of the circuit that each one reaches."""
@@ -77,27 +80,27 @@ def assemble(netlist: Netlist, terminals: Mapping[str, Use]) -> Assembly:
     for index, ref in enumerate(chain):
         kit.wire(ref, {symbols.DAC_DATA_IN: f"sd{index}", symbols.DAC_DATA_OUT: f"sd{index + 1}"})
     decoupling = {
-        package.ref: kit.decouple(package, 100e-9, footprints.C_0805)
+        package.ref: kit.decouple(package.nets.values(), 100e-9, footprints.C_0805)
         for package in list(kit.packages.values())
         if any(pin.rail for unit in package.symbol.units for pin in unit.pins)
     }
 
-    supply = kit.header("Supply", [VCC, GROUND, VEE])
-    decoupling[supply.ref] = kit.decouple(supply, 10e-6, footprints.C_1206)
+    supply = kit.header("Supply", [support.VCC_PIN, GROUND, support.VEE_PIN])
+    decoupling[supply.ref] = kit.decouple((VCC, VEE), 10e-6, footprints.C_1206)
     logic, flags, inputs, outputs, analog = (
         [net for net, use in terminals.items() if use is wanted and net in present]
         for wanted in (Use.CONTROL, Use.FLAG, Use.INPUT, Use.OUTPUT, Use.READOUT)
     )
-    headers = [Header(supply)]
+    headers = [Header(supply, support=tuple(map(kit.fit, support.supply_guards())))]
     if logic or flags:
         pull_downs = tuple(kit.resistor(net, GROUND, _PULL_DOWN_OHMS, "pull-down") for net in logic)
         lines = [*logic, *flags, GROUND]
         lines += [GROUND] * (len(lines) == len(supply.nets))  # unlike the supply's header beside it
         headers.append(Header(kit.header("Control", lines), (), pull_downs))
     if chain:
-        lines = [LOGIC_SUPPLY, SELECT, SERIAL_CLOCK, "sd0", f"sd{len(chain)}", GROUND]
-        idle = kit.resistor(SELECT, LOGIC_SUPPLY, _PULL_DOWN_OHMS, "pull-up")
-        headers.append(Header(kit.header("SPI", lines), (), (idle,)))
+        headers.append(_spi_header(kit, len(chain)))
+        for chip, farads in zip(headers[-1].support, (1e-6, 100e-9), strict=True):
+            decoupling[chip.ref] = kit.decouple(chip.nets.values(), farads, footprints.C_0805)
     headers += _paired_headers(kit, "Inputs", inputs, None)  # their cells protect them
     headers += _paired_headers(kit, "Outputs", outputs, OUTPUT_OHMS)
     for start in range(0, len(analog), _SIGNALS_PER_HEADER):
@@ -116,6 +119,17 @@ def assemble(netlist: Netlist, terminals: Mapping[str, Use]) -> Assembly:
     )
     holes = tuple(kit.add(symbols.HOLE, hole, [], "mounting hole") for _ in range(4))
     return Assembly(netlist, kit.packages, spares, decoupling, tuple(headers), points, holes, chain)
+
+
+def _spi_header(kit: "_Assembler", packages: int) -> Header:
+    lines = [support.HOST_SUPPLY, *support.HOST_INPUTS, support.HOST_RETURN, GROUND]
+    resistors = (
+        *(kit.resistor(net, GROUND, _PULL_DOWN_OHMS, "pull-down") for net in support.HOST_INPUTS),
+        kit.resistor(support.HOST_RETURN, support.HOST_SUPPLY, _RETURN_OHMS, "pull-up"),
+        kit.resistor(LOGIC_SUPPLY, GROUND, _LEAST_LOAD_OHMS, "least load"),
+    )
+    chips = support.logic_regulator(), support.spi_buffer("sd0", f"sd{packages}")
+    return Header(kit.header("SPI", lines), (), resistors, tuple(map(kit.fit, chips)))
 
 
 def _paired_headers(
@@ -167,6 +181,11 @@ class _Assembler:
         self.packages[ref] = Package(ref, symbol, item, dict(enumerate(nets, 1)), "", purpose)
         return self.packages[ref]
 
+    def fit(self, part: support.Support) -> Package:
+        ref = self.add(part.symbol, part.product, [], part.purpose).ref
+        self.wire(ref, part.nets)
+        return self.packages[ref]
+
     def header(self, name: str, nets: Sequence[str]) -> Package:
         item = Product(name, footprints.pin_header(len(nets)))
         return self.add(symbols.header(len(nets)), item, nets, "connector")
@@ -174,12 +193,14 @@ class _Assembler:
     def resistor(self, a: str, b: str, ohms: float, purpose: str) -> Component:
         return self._passive(Kind.RESISTOR, (a, b), ohms, footprints.R_0805, purpose)
 
-    def decouple(self, package: Package, farads: float, case: Footprint) -> tuple[Component, ...]:
+    def decouple(
+        self, wired: Collection[str], farads: float, case: Footprint
+    ) -> tuple[Component, ...]:
         sides = {VCC: (VCC, GROUND), VEE: (GROUND, VEE), LOGIC_SUPPLY: (LOGIC_SUPPLY, GROUND)}
         return tuple(
             self._passive(Kind.CAPACITOR, nets, farads, case, "decoupling")
             for rail, nets in sides.items()
-            if rail in package.nets.values()
+            if rail in wired
         )
 
     def _passive(

@@ -3,6 +3,7 @@
 Lengths are in steps of KiCad's 1.27 mm grid, and y points down.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -10,6 +11,7 @@ from tpcert.cells.netlist import GROUND, VCC, VEE, Kind
 from tpcert.cells.parts import PartSet
 
 Point = tuple[int, int]
+_Row = tuple[int, str, str, str | None]  # a pin's number, name, type and rail
 RAIL_NAMES = {GROUND: "GND", VCC: "+15V", VEE: "-15V"}
 LOGIC_SUPPLY, SELECT, SERIAL_CLOCK = "p5", "ncs", "sclk"
 DAC_DATA_IN, DAC_DATA_OUT = 10, 20  # pin numbers
@@ -178,13 +180,51 @@ def _dac() -> Symbol:
         (23, "VSS", "power_in", GROUND),
         (24, "DGND", "power_in", GROUND),
     )
+    logic = _chip(left, right, 19)
+    return Symbol("QuadDac", "U", (*(channel(*n) for n in numbers), logic), shows_names=True)
+
+
+def _chip(left: Sequence[_Row], right: Sequence[_Row], *unused: int) -> Unit:
     pins = tuple(
         Pin(number, (x, 3 * row - 8), towards, 2, name, kind, rail)
         for x, towards, side in ((-9, RIGHT, left), (9, LEFT, right))
         for row, (number, name, kind, rail) in enumerate(side)
     )
-    logic = Unit((*pins, *_unused(19)), (_box(-7, -10, 7, 9),))
-    return Symbol("QuadDac", "U", (*(channel(*n) for n in numbers), logic), shows_names=True)
+    bottom = 3 * max(len(left), len(right)) - 9
+    return Unit((*pins, *_unused(*unused)), (_box(-7, -10, 7, bottom),))
+
+
+def _regulator() -> Symbol:
+    grounds = [(number, "GND", "power_in", GROUND) for number in (2, 3, 6, 7)]
+    unit = _chip([(8, "IN", "power_in", VCC)], [(1, "OUT", "power_out", None), *grounds], 4, 5)
+    return Symbol("Regulator", "U", (unit,), shows_names=True)
+
+
+def _bus_buffer() -> Symbol:
+    def rows(kind: str, *pins: tuple[int, str]) -> list[_Row]:
+        return [(number, name, kind, None) for number, name in pins]
+
+    left = rows("input", (2, "1A"), (5, "2A"), (9, "3A"), (13, "~{4OE}"))
+    right = rows("tri_state", (3, "1Y"), (6, "2Y"), (8, "3Y"), (11, "4Y"))
+    right += rows("input", (12, "4A"), (1, "~{1OE}"), (4, "~{2OE}"), (10, "~{3OE}"))
+    unit = _chip(left + rows("power_in", (14, "VCC")), right + rows("power_in", (7, "GND")))
+    return Symbol("BusBuffer", "U", (unit,), shows_names=True)
+
+
+def _guard(name: str, arrow: Line) -> Symbol:
+    """A MOSFET with its drain on the left. The pins of each terminal lie on one another."""
+    drain = (Pin(number, (-4, 0), RIGHT) for number in (5, 6, 7, 8))
+    source = (Pin(number, (4, 0), LEFT) for number in (1, 2, 3))
+    shapes = (
+        _line(-2, 0, -1.4, 0, -1.4, 1.5),
+        _line(2, 0, 0, 0, 0, 1.5),
+        _line(1.4, 0, 1.4, 1.5),
+        *(_line(x - 0.5, 1.5, x + 0.5, 1.5) for x in (-1.4, 0, 1.4)),
+        _line(-1.6, 2, 1.6, 2),
+        arrow,
+    )
+    unit = Unit((*drain, *source, Pin(4, (0, 4), UP)), shapes)
+    return Symbol(name, "Q", (unit,), shows_numbers=False)
 
 
 def _rail(net: str, *shapes: Line) -> Symbol:
@@ -223,6 +263,11 @@ SYMBOLS = {
     Kind.DAC: _dac(),
     Kind.RTD: _passive("RTD", "RTD", (1, 2), 1, _ZIGZAG, _line(-2.2, 1.1, -1.4, 1.1, 1.6, -1.1)),
 }
+REGULATOR, BUS_BUFFER = _regulator(), _bus_buffer()
+P_GUARD = _guard("GuardP", _line(0, 0.2, -0.4, 1.1, 0.4, 1.1, 0, 0.2, fill="outline"))
+N_GUARD = _guard("GuardN", _line(0, 1.4, -0.4, 0.5, 0.4, 0.5, 0, 1.4, fill="outline"))
+_SCHOTTKY_BAR = _line(0.6, -0.7, 0.6, -1, 1, -1, 1, 1, 1.4, 1, 1.4, 0.7)
+RAIL_CLAMP = _passive("RailClamp", "D", (2, 1), 2, _ARROW[0], _SCHOTTKY_BAR)
 RAILS = {
     GROUND: _rail(GROUND, _line(0, 0, 0, 0.5, 1, 0.5, 0, 1.4, -1, 0.5, 0, 0.5)),
     VCC: _rail(VCC, _line(0, 0, 0, -1.7), _line(-0.6, -0.8, 0, -1.7, 0.6, -0.8)),

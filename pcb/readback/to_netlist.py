@@ -14,7 +14,15 @@ from tpcert.errors import InputError
 from tpcert.pcb.parts.assembly import UNIT_LETTERS
 from tpcert.pcb.parts.catalogue import product
 from tpcert.pcb.parts.kicad_text import LIBRARY, engineering, inert, parse_value
-from tpcert.pcb.parts.symbols import OPAMPS, RAIL_NAMES, SYMBOLS, symbol_for
+from tpcert.pcb.parts.symbols import (
+    N_GUARD,
+    OPAMPS,
+    P_GUARD,
+    RAIL_CLAMP,
+    RAIL_NAMES,
+    SYMBOLS,
+    symbol_for,
+)
 from tpcert.pcb.readback.reader import Drawn, DrawnUnit, read_schematic
 from tpcert.pcb.schematic.writer import ROOT_FILE
 from tpcert.problems.text import located
@@ -31,6 +39,7 @@ _KINDS = {
 _INERT = re.compile(
     rf"{LIBRARY}:(Header\d+|TestPoint|MountingHole)|Mechanical:.*|Connector\w*:(Conn_|TestPoint).*"
 )
+_GUARDS = {f"{LIBRARY}:{symbol.name}" for symbol in (P_GUARD, N_GUARD, RAIL_CLAMP)}
 _INPUTS = ("plus", "minus", "x1", "x2", "y1", "y2", "z", "close", "open")
 _Wired = tuple[Component, tuple[int, ...]]  # with the number of each pin's net in the drawing
 
@@ -51,6 +60,7 @@ def read_netlist(
     driven = {GROUND, VCC, VEE, *sources}  # by ideal sources in the simulation
     drawn = read_schematic(folder / ROOT_FILE)
     units = [unit for unit in drawn.units if not _INERT.fullmatch(unit.symbol)]
+    units = _without_supply_guards(units, drawn)
     _check_packages(units, drawn, original.parts)
     wired = list(_components(units, original.parts))
     known = {part.ref: part for part in original.components()}
@@ -71,6 +81,13 @@ def read_netlist(
     return replace(
         original, cells=tuple(_with_output(c, present, driven) for c in cells if c.components)
     )
+
+
+def _without_supply_guards(units: Sequence[DrawnUnit], drawn: Drawn) -> list[DrawnUnit]:
+    """One that was moved to a signal stays, and is refused for having no model."""
+    signals = {net for unit in units if unit.symbol not in _GUARDS for net in unit.nets.values()}
+    signals -= {drawn.global_nets.get(name) for name in RAIL_NAMES.values()}
+    return [u for u in units if u.symbol not in _GUARDS or signals & set(u.nets.values())]
 
 
 def _with_output(cell: Cell, present: set[str], driven: set[str]) -> Cell:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from tpcert.cells.netlist import GROUND, RUN, START, VCC, VEE
 from tpcert.pcb.parts.assembly import OUTPUT_OHMS, Assembly, Header
+from tpcert.pcb.parts.support import GUARD_OHMS, most_supply_amps
 from tpcert.pcb.parts.symbols import RAILS, SUPPLY_FLAG
 from tpcert.pcb.schematic.cells import captioned, draw_cell
 from tpcert.pcb.schematic.drawing import Drawing, Placed, Pose, Text
@@ -13,7 +14,8 @@ _CAPTIONS = {
     "Inputs": "±10 V into 1 MΩ. An open pin reads 0 V.",
     "Outputs": f"±10 V behind {OUTPUT_OHMS:g} Ω: a load of 100 kΩ reads"
     f" {100 * OUTPUT_OHMS / (100e3 + OUTPUT_OHMS):.1f} % low.",
-    "SPI": "5 V supply and logic, mode 0. Data go in at sd0.",
+    "SPI": "Mode 0, with 3.3 V or 5 V logic. Pin 1 takes the host's logic supply, for the pull-up"
+    " alone. Send the probe at 1 MHz or less: its echo says which frames fit.",
     "Readout": "Measure with 10 MΩ or more.",
 }
 _ANSWER_KEY = ("The answer", "at Tp, while verdict is high")
@@ -24,10 +26,16 @@ _INNER_KEY = (
 
 
 def power_drawings(assembly: Assembly, elements: Elements) -> list[Drawing]:
-    supply = assembly.headers[0].package.ref
-    analog = [ref for ref in assembly.decoupling if ref not in (supply, *assembly.chain)]
+    elsewhere = {chip.ref for header in assembly.headers for chip in header.support}
+    elsewhere |= {assembly.headers[0].package.ref, *assembly.chain}
+    analog = [ref for ref in assembly.decoupling if ref not in elsewhere]
+    amps = most_supply_amps(assembly.netlist)
+    supply = (
+        f"±15 V, regulated, at up to {amps:.2g} A. The MOSFETs block a reversed supply, and each"
+        f" drops up to {1e3 * amps * GUARD_OHMS:.0f} mV."
+    )
     return [
-        captioned(_entry(assembly, elements), "Supply entry", "±15 V, regulated"),
+        captioned(_entry(assembly, elements), "Supply entry", supply),
         *(draw_cell(cell, (), elements) for cell in assembly.spares),
         *(_decoupled(assembly, ref, elements) for ref in analog),
     ]
@@ -87,12 +95,22 @@ def _decoupled(assembly: Assembly, ref: str, elements: Elements) -> Drawing:
 
 
 def _entry(assembly: Assembly, elements: Elements) -> Drawing:
-    package = assembly.headers[0].package
-    drawing = _capacitors(assembly, package.ref, elements)
-    pins = drawing.place(stacked(package, 0, (-24, -4), (-2, -5), Pose(0, "y")))
+    header = assembly.headers[0]
+    drawing = _capacitors(assembly, header.package.ref, elements)
+    pins = drawing.place(stacked(header.package, 0, (-48, -4), (-2, -5), Pose(0, "y")))
     for (x, y), level in zip(pins, (-8, 0, 8), strict=True):
-        drawing.wire((x, y), (x + 3, y), (x + 3, level), (-8, level), (0, level))
-        drawing.place(Placed("", SUPPLY_FLAG, 0, (-8, level)))
+        drawing.wire((x, y), (x + 3, y), (x + 3, level), (-36, level))
+        drawing.wire((-28 if level else -36, level), (0, level))
+        drawing.place(Placed("", SUPPLY_FLAG, 0, (-6, level)))
+    for side, guard, clamp in zip((-1, 1), header.support[:2], header.support[2:], strict=True):
+        pose = Pose(0, "x") if side > 0 else Pose()
+        *_, gate = drawing.place(stacked(guard, 0, (-32, 8 * side), (-3, 2.7 * side - 0.8), pose))
+        drawing.wire(gate, (-32, 0))
+        drawing.wire((-41, 8 * side), (-41, 13 * side))
+        drawing.end(header.package.nets[2 + side], (-41, 13 * side))
+        drawing.place(stacked(clamp, 0, (-22, 4 * side), (1.8, -0.8), Pose(90)))
+        drawing.wire((-22, 0), (-22, side))
+        drawing.wire((-22, 7 * side), (-22, 8 * side))
     return drawing
 
 

@@ -86,7 +86,7 @@ def test_the_sheets_are_legible_and_wired_within_cells(board, name):
     drawing.check_legible(sheets)
     assert drawing.collisions(draw_overview(sheets, "Title", ["A note"], pins).drawing) == []
     labelled = {label.net for sheet in sheets for label in sheet.drawing.labels}
-    outputs = {cell.output for cell in design.netlist.cells}
+    outputs = {cell.output for cell in design.netlist.cells} | {"supply_p15", "supply_m15"}
     shared = {"outside", "runaway", "outside_d", "runaway_d", "overload_d"}  # by two detectors
     assert labelled - outputs - pins.keys() <= shared
 

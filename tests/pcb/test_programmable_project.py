@@ -39,16 +39,36 @@ def check_in_kicad(design, files):
     assert real.miswired(design.netlist, nets) == set()
     # The frames are only right for a chain in this order.
     chain = list(dict.fromkeys(channel.package for channel in channels(design.netlist)))
-    (spi,) = (ref for ref, part in components.items() if real.child(part, "value") == ["SPI"])
-    senders = [(spi, 4), *((ref, 20) for ref in chain)]
-    receivers = [*((ref, 10) for ref in chain), (spi, 5)]
+    spi, buffer, regulator = (
+        next(ref for ref, part in components.items() if real.child(part, "value") == [name])
+        for name in ("SPI", "74LV125AT", "78L05")
+    )
+    senders = [(buffer, 8), *((ref, 20) for ref in chain)]
+    receivers = [*((ref, 10) for ref in chain), (buffer, 13)]
     assert {frozenset(link) for link in zip(senders, receivers, strict=True)} <= real.groups(nets)
-    assert [nets[spi, pin] for pin in (1, 2, 3)] == [nets[chain[0], pin] for pin in (7, 8, 9)]
+    assert [nets[spi, pin] for pin in (2, 3, 4, 5)] == [nets[buffer, p] for p in (2, 5, 9, 11)]
+    fed = [nets[regulator, 1], nets[buffer, 3], nets[buffer, 6]]
+    assert all([nets[ref, pin] for pin in (7, 8, 9)] == fed for ref in chain)
+    # Neither side can power the other: only the buffer and resistors to ground meet the host.
+    host = {nets[spi, pin] for pin in range(1, 6)}
+    met = {ref for (ref, _), net in nets.items() if net in host} - {spi, buffer}
+    assert all(ref.startswith("R") for ref in met)
+    assert {nets[ref, pin] for ref in met for pin in (1, 2)} == host | {nets[spi, 6]}
 
 
 @pytest.mark.parametrize("family", FAMILIES)
 def test_kicad_finds_no_violation_and_the_simulated_netlist(real_kicad, family):
     check_in_kicad(*project(family))
+
+
+def test_each_supply_pin_meets_only_the_drain_of_its_mosfet(real_kicad):
+    components, nets = real.exported(project("lp")[1])
+    refs = {real.child(part, "value")[0]: ref for ref, part in components.items()}
+    for pin, mosfet, rail in ((1, refs["Si4435DDY"], 6), (3, refs["Si4162DY"], 3)):
+        drain = {(refs["Supply"], pin), *((mosfet, number) for number in (5, 6, 7, 8))}
+        assert frozenset(drain) in real.groups(nets)
+        assert {nets[mosfet, number] for number in (1, 2, 3)} == {nets[refs["AD633"], rail]}
+        assert nets[mosfet, 4] == nets[refs["Supply"], 2]
 
 
 def test_the_board_lacks_only_its_routing(real_kicad, tmp_path):

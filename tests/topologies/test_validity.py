@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from helpers import EXAMPLES, from_text
 
@@ -15,8 +16,9 @@ from tpcert.topologies.readout import flags, readout_nets
 from tpcert.verification.checks.outcome import assess
 from tpcert.verification.fast.simulator import Simulator
 from tpcert.verification.options import make_options
-from tpcert.verification.planning.plan import first_design, run_design
+from tpcert.verification.planning.plan import chosen_design, first_design, run_design
 from tpcert.verification.simulation import ngspice
+from tpcert.verification.simulation.engines import engine
 from tpcert.verification.simulation.tolerances import draw_boards
 
 
@@ -91,3 +93,26 @@ def test_weights_prove_infeasibility_even_where_kappa_was_lost():
     volts = {**run.waves.volts, "nu_tau": 0 * run.waves.time}
     outcome = assess(reduce(example("infeasible")), run.design, replace(run.waves, volts=volts))
     assert outcome.finding == "infeasible"
+
+
+@pytest.mark.parametrize("parts", ["precision", "standard", "fast"])
+@pytest.mark.parametrize(
+    ("name", "topology"), [("lp", "path"), ("control/cart", "path"), ("control/cart", "projected")]
+)
+def test_every_logic_pin_stays_within_0_to_5_volts_but_for_its_edges(name, topology, parts):
+    _, design = chosen_design(example(name), make_options(parts=parts, topology=topology), False)
+    run, pins = design.transient(), flags(design)
+    # Both sides of every overload detector trip at once, which gives the highest level.
+    taps = [net for net in design.netlist.nets() if net.endswith(("_hi_t", "_lo_t"))]
+    at = design.release + 0.2 * design.request.tp
+    trips = (
+        Source(tap, ((0.0, 0.0), (at, 0.0), (at + 1e-6, 11.0 if "_hi_" in tap else -11.0)))
+        for tap in taps
+    )
+    run = replace(run, sources=(*run.sources, *trips))
+    waves = engine("fast").simulate(design.netlist, Board(), run, pins, 60)
+    assert waves.volts["overload"][-1] > 4
+    for pin in pins:
+        outside = abs(waves.volts[pin][1:] - LOGIC_HIGH / 2) > LOGIC_HIGH / 2 + 0.01
+        assert np.diff(waves.time)[outside].sum() < 0.002 * waves.time[-1], pin
+        assert waves.volts[pin].max() < LOGIC_HIGH + 0.3

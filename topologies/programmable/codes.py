@@ -12,7 +12,9 @@ from tpcert.topologies.design import ProgrammableCircuit
 Item = TypeVar("Item")
 _UNITS = "ABCD"
 _ADDRESS_BITS = 2
-_SPARE_BITS = 1  # a package passes a bit on one clock later than its word is long
+# Clocks through a package beyond the length of its word. The first is the datasheet's.
+_SPARE_CLOCKS = 1, 0
+_MARKER = 0xB5
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,15 @@ class Channel:
     unit: str
     name: str  # the coefficient that it sets
     code: int
+
+
+@dataclass(frozen=True)
+class Chain:
+    """One way in which the packages may pass data on."""
+
+    clocks: int  # through each package
+    echo: bytes  # what then comes back while the probe is sent for the second time
+    frames: list[bytes]
 
 
 def channels(netlist: Netlist, built: ProgrammableCircuit | None = None) -> list[Channel]:
@@ -55,14 +66,16 @@ def is_as_built(circuit: ProgrammableCircuit) -> bool:
     return hardware_hash(circuit.unloaded.netlist) == circuit.hardware_sha256
 
 
-def frames(netlist: Netlist, built: ProgrammableCircuit | None = None) -> list[bytes]:
+def frames(
+    netlist: Netlist, built: ProgrammableCircuit | None = None, spare: int = _SPARE_CLOCKS[0]
+) -> list[bytes]:
     """What to send, first bit first, each frame within one low pulse of chip select.
 
     A frame writes one unit of every package. The furthest package's word goes first, after
     enough zeros to make whole bytes, which leave by the far end of the chain.
     """
     bits, every = netlist.parts.dac.bits, channels(netlist, built)
-    width = _SPARE_BITS + _ADDRESS_BITS + bits
+    width = spare + _ADDRESS_BITS + bits
     codes = {(channel.package, channel.unit): channel.code for channel in every}
     packages = list(dict.fromkeys(channel.package for channel in every))
     made = []
@@ -71,6 +84,27 @@ def frames(netlist: Netlist, built: ProgrammableCircuit | None = None) -> list[b
         frame = sum(word << (width * place) for place, word in enumerate(words))
         made.append(frame.to_bytes((width * len(packages) + 7) // 8, "big"))
     return made
+
+
+def probe(netlist: Netlist) -> bytes:
+    """A marker, and enough zeros to push it through the chain and leave that empty."""
+    clocks = (max(_SPARE_CLOCKS) + _ADDRESS_BITS + netlist.parts.dac.bits) * _packages(netlist)
+    return bytes([_MARKER]) + bytes((clocks + 7) // 8)
+
+
+def chains(netlist: Netlist, built: ProgrammableCircuit | None = None) -> list[Chain]:
+    """The board's echo of the probe tells them apart."""
+    sent, found = probe(netlist), []
+    for spare in _SPARE_CLOCKS:
+        clocks = spare + _ADDRESS_BITS + netlist.parts.dac.bits
+        delayed = int.from_bytes(sent, "big") >> clocks * _packages(netlist)
+        echo = delayed.to_bytes(len(sent), "big")
+        found.append(Chain(clocks, echo, frames(netlist, built, spare)))
+    return found
+
+
+def _packages(netlist: Netlist) -> int:
+    return len({part.package for part in netlist.components() if part.kind is Kind.DAC})
 
 
 def load_time(netlist: Netlist) -> float | None:

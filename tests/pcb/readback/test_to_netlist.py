@@ -137,6 +137,21 @@ def test_added_parts_are_simulated_unless_marked_as_not_fitted(board):
     assert re.fullmatch(r"drawn_\d+", capacitor.nets[0])
 
 
+def test_a_supply_guard_on_a_signal_is_refused(board):
+    folder, _, read = board
+    ends = label("nv_x1", 96.19, 500), label("GND", 103.81, 500)
+    append(folder, "x1", symbol("RailClamp", "D900", "1N5819HW", 100, 500), *ends)
+    with pytest.raises(InputError, match="D900 is a tpcert:RailClamp, for which tpcert has no"):
+        read()
+
+
+def test_a_load_drawn_onto_the_reference_is_caught(board, capsys):
+    ends = label("m10", 96.19, 500), label("GND", 103.81, 500)
+    append(board[0], "x1", symbol("R", "R900", "100", 100, 500), *ends)
+    result, _ = solved(capsys, str(EXAMPLES / "lp.toml"), "--schematic", str(board[0]), *FAST)
+    assert result["status"] == "inconclusive" and "overloaded: net m10" in result["reason"]
+
+
 def test_a_deleted_part_is_left_out(board):
     folder, original, read = board
     edit(folder, "reference", r'  \(symbol \(lib_id "tpcert:C"\).*\n(    .*\n)+  \)\n', "")

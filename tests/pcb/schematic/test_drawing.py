@@ -82,7 +82,7 @@ def test_cells_are_wired_inside_and_labelled_only_between(drawn):
     design = drawn("nlp").design
     sheets = draw_sheets(assembly_of(design), {}, [])
     labelled = {label.net for sheet in sheets for label in sheet.drawing.labels}
-    outputs = {cell.output for cell in design.netlist.cells}
+    outputs = {cell.output for cell in design.netlist.cells} | {"supply_p15", "supply_m15"}
     assert labelled - outputs == {"run", "reset", "overload", "overload_d"}
     assert {"exponential", "logarithm", "selector"} <= {cell.kind for cell in design.netlist.cells}
 

@@ -18,7 +18,7 @@ from tpcert.problems.families import FAMILIES, authors_problem
 from tpcert.problems.readers.toml_reader import parse_problem_toml
 from tpcert.problems.scaling import Scaling
 from tpcert.problems.standard import reduce
-from tpcert.topologies.programmable.codes import channels, frames, hardware_hash, load_time
+from tpcert.topologies.programmable.codes import channels, hardware_hash, load_time
 from tpcert.topologies.programmable.fitting import feasibility_form
 from tpcert.topologies.programmable.loading import programmed
 from tpcert.verification.options import make_options
@@ -187,18 +187,30 @@ def test_an_entry_outside_the_pattern_is_refused(tmp_path):
         loaded(problem("x", "x + y >= 1", "x + y <= 2"), board=tmp_path / "board.json")
 
 
-def test_the_frames_leave_each_code_in_its_channel():
-    netlist = loaded(tpcert.read_problem(LP)).netlist
-    packages = list(dict.fromkeys(channel.package for channel in channels(netlist)))
-    written = {}
-    for frame in frames(netlist):
-        chain = "0" * 19 * len(packages)  # the newest bit first; each package delays 19 clocks
+@pytest.mark.parametrize("clocks", [18, 19])
+def test_the_frames_that_the_echo_picks_leave_each_code_in_its_channel(clocks):
+    codes, netlist = tpcert.program(LP, ranging=False), loaded(tpcert.read_problem(LP)).netlist
+    packages = list(dict.fromkeys(channel.package for channel in codes.channels))
+    chain, written = "1" * clocks * len(packages), {}  # the newest bit first
+
+    def send(frame):
+        nonlocal chain
+        echo = ""
         for bit in "".join(f"{byte:08b}" for byte in frame):
-            chain = bit + chain[:-1]
+            echo, chain = echo + chain[-1], bit + chain[:-1]
         for place, package in enumerate(packages):
-            word = chain[19 * place :][:18][::-1]
+            word = chain[clocks * place :][:18][::-1]
             written[package, "ABCD"[int(word[:2], 2)]] = int(word[2:], 2)
-    assert all(written[c.package, c.unit] == c.code for c in channels(netlist))
+        return int(echo, 2).to_bytes(len(frame), "big")
+
+    send(codes.probe)
+    chosen = codes.frames_for(send(codes.probe))
+    for frame in chosen:
+        send(frame)
+    assert all(written[c.package, c.unit] == c.code for c in codes.channels)
+    assert (chosen == codes.frames) == (clocks == 19)
+    with pytest.raises(tpcert.InputError, match="not this board's"):
+        codes.frames_for(bytes(len(codes.probe)))
     assert load_time(netlist) == pytest.approx(4 * 19 * len(packages) / 10e6, rel=0.05)
 
 
