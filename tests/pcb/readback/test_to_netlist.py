@@ -140,7 +140,7 @@ def test_added_parts_are_simulated_unless_marked_as_not_fitted(board):
 def test_a_supply_guard_on_a_signal_is_refused(board):
     folder, _, read = board
     ends = label("nv_x1", 96.19, 500), label("GND", 103.81, 500)
-    append(folder, "x1", symbol("RailClamp", "D900", "1N5819HW", 100, 500), *ends)
+    append(folder, "power", symbol("RailClamp", "D900", "1N5819HW", 100, 500), *ends)
     with pytest.raises(InputError, match="D900 is a tpcert:RailClamp, for which tpcert has no"):
         read()
 
@@ -255,7 +255,9 @@ def test_the_later_formats_read_the_same(board, version):
 )
 def test_what_cannot_be_simulated_is_refused(board, sheet, old, new, message):
     folder, _, read = board
-    edit(folder, sheet, old, new, count=0)
+    more = (folder / "sheets").glob(f"{sheet}-*.kicad_sch")  # a block may fill several sheets
+    for page in (sheet, *(p.stem for p in more if re.search(old, p.read_text(encoding="utf-8")))):
+        edit(folder, page, old, new, count=0)
     with pytest.raises(InputError, match=message):
         read()
 
