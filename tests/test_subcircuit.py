@@ -59,9 +59,8 @@ def test_the_users_own_names_and_a_second_board_do_not_disturb_it():
         f"{other.text}X2 in1 in2 out2 a b c other",
     ]
     waves = simulate(board, [*held_inputs(board), *clashing], board.ready + board.tp)
-    assert last_values(board, waves)["u0"] == pytest.approx(
-        tpcert.solve(CART, at=POINT, **PROJECTED).x["u0"], abs=1e-5
-    )
+    alone = simulate(board, held_inputs(board), board.ready + board.tp)
+    assert last_values(board, waves) == pytest.approx(last_values(board, alone), abs=1e-5)
     assert waves["v(out2)"][-1] == pytest.approx(waves["v(out1)"][-1], abs=0.05)
     assert waves["v(out1)"][waves["time"] > board.ready].std() < 1e-5
 

@@ -233,7 +233,7 @@ def test_the_later_formats_read_the_same(board, version):
         ),
         ("x1", 'label "nmu"', 'label "typo"', "nothing drives the 'z' input of U"),
         ("x1", 'global_label "nv_x1"', 'global_label "nv_x2"', r"output of U\w+ is shorted to U"),
-        ("monitor", 'label "residual"', 'label "overload"', "residual is gone or joined"),
+        ("monitor-2", 'label "valid"', 'label "overload"', "valid is gone or joined"),
         ("x1", r"\)\n\Z", "", "x1.kicad_sch is not a whole KiCad file"),
         ("x1", r"\(at 1\S+ ", "(at ", "x1.kicad_sch is not laid out"),
         ("x1", r"\)\n\Z", "(bus (pts (xy 0 0) (xy 1 0))))", "has a bus"),

@@ -20,8 +20,8 @@ from helpers import EXAMPLES
 NAME = "=<script>$x$"
 PROBLEM = f"""\
 name = "<b>one</b>"
-minimize = "`{NAME}`"
-subject_to = ["`{NAME}` >= 1.3"]
+maximize = "`{NAME}`"
+subject_to = ["`{NAME}` <= 1.3"]
 [variables]
 "{NAME}" = {{ min = 0 }}
 """
