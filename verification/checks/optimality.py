@@ -95,17 +95,18 @@ def check_optimal(
     if scaled.curved and distance > DISTANCE_TOLERANCE:
         reason = f"x is about {distance:.0%} off: too ill-conditioned for these parts and this Tp."
         return Optimality(distance / DISTANCE_TOLERANCE, reason)
-    return _objective_missed(bars, noise) or replace(worst, distance=distance, bars=bars)
+    missed = _objective_missed(bars, noise, resolution.least_size)
+    return missed or replace(worst, distance=distance, bars=bars)
 
 
-def _objective_missed(bars: Bars, noise: float) -> Optimality | None:
+def _objective_missed(bars: Bars, noise: float, least_size: float) -> Optimality | None:
     """Where its terms cancel, tolerances can move an objective by much of itself."""
     read, exact = bars.objectives
     gap, allowed = abs(read - exact), OBJECTIVE_TOLERANCE * max(abs(read), abs(exact))
     allowed += noise * float(np.abs(bars.readout.gradient).sum())
     if gap <= allowed:
         return None
-    most = _MOST_EXCUSED * bars.objective_terms
+    most = _MOST_EXCUSED * bars.objective_terms(least_size)
     if gap > allowed + most:
         reason = "The objective is far from its best: too ill-conditioned for these parts and Tp."
         return Optimality(gap / (allowed + most), reason)

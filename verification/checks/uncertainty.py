@@ -90,10 +90,9 @@ class Bars:
         reading = np.linalg.norm(gradient * self.reading[: len(gradient)])
         return float(np.hypot(self.spread.objective, reading))
 
-    @property
-    def objective_terms(self) -> float:
+    def objective_terms(self, least_size: float = 0.0) -> float:
         model, n = self.witness.model, self.readout.conditions.form.n
-        x = self.sizes[:n]
+        x = np.maximum(self.sizes[:n], least_size)
         return float((np.abs(model.gradient) + np.abs(model.matrix[:n, :n]) @ x) @ x)
 
     @property
@@ -110,7 +109,7 @@ class Bars:
         x, widths = np.abs(self.witness.z[:n]), self.widths[:n]
         if not (model.conditions.form.has_objective and (x > _AT_ZERO * widths).any()):
             return 0.0
-        terms = self.objective_terms
+        terms = self.objective_terms()
         shares = largest(widths) / largest(x), self.objective / terms if terms > _LEAST else 0.0
         return math.hypot(*(share / (1 + share) for share in shares))
 
