@@ -45,6 +45,7 @@ class Kind(Enum):
 
 PASSIVES = (Kind.RESISTOR, Kind.CAPACITOR)
 SWITCHES = (Kind.SWITCH, Kind.INVERTED_SWITCH)
+HOLD = "hold"  # the note of a capacitor that keeps a value from one sample to the next
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,6 +62,10 @@ class Component:
     @property
     def ref(self) -> str:
         return self.package + self.unit
+
+    @property
+    def holds(self) -> bool:
+        return self.note == HOLD and self.kind is Kind.CAPACITOR
 
     def inner_net(self, pin: str) -> str:
         """A net inside the part, at nearly the voltage of that pin."""

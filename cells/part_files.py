@@ -29,7 +29,7 @@ _CEILINGS = {
     "resistance_spread": 0.9, "beta_spread": 0.9, "current_spread": 0.9, "scale_error": 0.5,
     "x_nonlinearity": 0.2, "y_nonlinearity": 0.2, "nonlinearity": 0.2, "phase_margin": 89,
     "tolerance_at_zero": 10, "tolerance_growth": 0.1, "gradient": 20, "recovery": 1e-3,
-    "current_limit": 10, "scale_drift": 0.002,
+    "current_limit": 10, "scale_drift": 0.002, "hold_absorption": 0.2,
 }  # fmt: skip
 _UNITS = {
     "headroom": "V", "tolerance_at_zero": "K", "gradient": "K", "phase_margin": "degrees",
@@ -128,6 +128,8 @@ def brought_up_to_date(stored: PartSet) -> PartSet:
         own = (name for name in spec.assumed if name in given)
         assumed = tuple(dict.fromkeys([*specs[section].assumed, *own]))
         specs[section] = dataclasses.replace(specs[section], assumed=assumed)
+    if not stored.resistor.buyable:  # ideal parts; any other set's holds were C0G
+        specs["capacitor"] = dataclasses.replace(stored.capacitor, hold_absorption=0.0)
     return dataclasses.replace(stored, **specs)
 
 

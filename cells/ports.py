@@ -1,8 +1,10 @@
 """The analog cells at the board's edge: the protected input, and the track-and-hold."""
 
 from tpcert.cells.builder import Builder, Gate
+from tpcert.cells.components import HOLD
 from tpcert.cells.netlist import FULL_SCALE, GROUND, VCC, VEE
 from tpcert.cells.roles import CellKind
+from tpcert.cells.values import FILM_CAPACITORS, nearest
 
 # Lifts 10 V to just under the overload detector's threshold, which so guards the input's range.
 INPUT_GAIN = 1.0453
@@ -36,9 +38,12 @@ def track_and_hold(
     # A step across the whole range takes half of the driver's current limit, at most.
     isolation = max(_HOLD_OHMS, 2 * FULL_SCALE / (0.5 * b.parts.opamp.current_limit))
     ohms = isolation + 1.5 * b.parts.switch.resistance
+    farads = seconds / (_SETTLINGS * ohms)
+    if b.parts.capacitor.film_holds and b.parts.resistor.buyable:
+        farads = nearest(FILM_CAPACITORS, farads)
     with b.cell(CellKind.HOLD, out, equation):
         b.resistor(net, tap, isolation, "isolation")
         b.switch(tap, plate, Gate(control), "track")
-        b.capacitor(plate, GROUND, seconds / (_SETTLINGS * ohms), "hold")
+        b.capacitor(plate, GROUND, farads, HOLD)
         b.opamp(out, out, plus=plate)
     return out

@@ -18,7 +18,7 @@ SAMPLE, CAPTURE = "sample", "capture"
 _TIMER = "timer"
 _EDGE_OHMS, _TIMER_OHMS = 20e3, 1e6
 _EDGE_THRESHOLD = 0.9  # volts; half of a 5 V edge falls to this in one time constant
-_CAPTURE_SHARE = 0.06  # of Tp
+CAPTURE_SHARE = 0.06  # of Tp
 _THRESHOLD_ERROR = 0.01  # of Tp, from a divider of two stock resistors
 
 
@@ -37,7 +37,7 @@ def cycle(parts: PartSet, tp: float, reset: float) -> Cycle:
     sampled = max(0.002 * tp, 4 * ramp_delay(parts, FULL_SCALE / 1e-6))
     spread = parts.capacitor.tolerance + 3 * parts.resistor.tolerance + _THRESHOLD_ERROR
     held = tp * (1 - spread) - ramp_delay(parts, FULL_SCALE / math.e / tp) - sampled
-    return Cycle(sampled, sampled + reset, held - _CAPTURE_SHARE * tp, held, tp)
+    return Cycle(sampled, sampled + reset, held - CAPTURE_SHARE * tp, held, tp)
 
 
 def sequencer(b: Builder, times: Cycle) -> None:

@@ -8,6 +8,7 @@ _E96 = [round(100 * 10 ** (step / 96)) for step in range(96)]
 _E12 = (10, 12, 15, 18, 22, 27, 33, 39, 47, 56, 68, 82)
 RESISTORS = (*(float(f"{digits}e{power}") for power in range(-1, 5) for digits in _E96), 10e6)
 CAPACITORS = (*(float(f"{digits}e{power}") for power in range(-13, -6) for digits in _E12), 10e-6)
+FILM_CAPACITORS = tuple(farads for farads in CAPACITORS[::2] if 100e-12 <= farads <= 220e-9)  # E6
 _CLOSE_ENOUGH = 1e-4  # a tenth of the tightest common tolerance
 
 

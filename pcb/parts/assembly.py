@@ -9,7 +9,7 @@ from tpcert.cells.components import GROUND, MINUS_TEN, PLUS_TEN, VCC, VEE, Compo
 from tpcert.cells.netlist import Cell, Netlist
 from tpcert.cells.roles import Block, CellKind, Role, Use
 from tpcert.pcb.parts import footprints, support, symbols
-from tpcert.pcb.parts.catalogue import Product, product, require_buyable
+from tpcert.pcb.parts.catalogue import Product, film_capacitor, product, require_buyable
 from tpcert.pcb.parts.footprints import Footprint
 from tpcert.pcb.parts.kicad_text import engineering
 from tpcert.pcb.parts.symbols import LOGIC_SUPPLY, Symbol
@@ -215,6 +215,9 @@ class _Assembler:
         if kind is Kind.RESISTOR:
             item = Product(engineering(component.value), footprints.R_0805)
             grade = f"{parts.resistor.tolerance * 100:g} % {parts.resistor.tempco * 1e6:g} ppm/K"
+        elif component.holds and parts.capacitor.film_holds:
+            item = film_capacitor(component.value, parts)
+            grade = f"5 % film, absorption {parts.capacitor.hold_absorption * 100:g} %"
         elif kind is Kind.CAPACITOR:
             item = Product(engineering(component.value), footprints.capacitor(component.value))
             grade = f"{parts.capacitor.tolerance * 100:g} % C0G"

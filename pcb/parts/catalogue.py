@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass
 
+from tpcert.cells.devices.passives import FILM_ABSORPTION
 from tpcert.cells.netlist import Kind
 from tpcert.cells.parts import PartSet
 from tpcert.errors import InputError
 from tpcert.pcb.parts import footprints
+from tpcert.pcb.parts.kicad_text import engineering
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,14 @@ _KNOWN = {
     Kind.RTD: (Product("Pt100", footprints.R_1206, "IST", "P0K1.1206.2P.A"),),
     Kind.DAC: (Product("AD5544", footprints.SSOP_28, _ADI, "AD5544BRSZ"),),
 }
+
+
+def film_capacitor(farads: float, parts: PartSet) -> Product:
+    """WIMA's polypropylene series with leads 5 mm apart, unless the part set asks for better."""
+    name, series = engineering(farads), "FKP 2" if farads < 1e-9 else "MKP 2"
+    if parts.capacitor.hold_absorption < FILM_ABSORPTION:
+        return Product(name, footprints.C_FILM)
+    return Product(name, footprints.C_FILM, "WIMA", f"{series} {name}")
 
 
 def product(kind: Kind, parts: PartSet) -> Product:

@@ -86,6 +86,12 @@ R_0805 = _chip("Resistor_SMD:R_0805_2012Metric", 2.0, 1.25)
 R_1206 = _chip("Resistor_SMD:R_1206_3216Metric", 3.2, 1.6)
 C_0805 = _chip("Capacitor_SMD:C_0805_2012Metric", 2.0, 1.25)
 C_1206 = _chip("Capacitor_SMD:C_1206_3216Metric", 3.2, 1.6)
+C_FILM = Footprint(
+    "Capacitor_THT:C_Rect_L7.2mm_W7.2mm_P5.00mm_FKS2_FKP2_MKS2_MKP2",
+    (Pad(1, 0, 0, 1.6, 1.6, 0.8), Pad(2, 5, 0, 1.6, 1.6, 0.8)),
+    (-1.1, -3.6, 6.1, 3.6),
+    polarised=False,
+)
 SOD_123 = Footprint(
     "Diode_SMD:D_SOD-123", (Pad(1, -1.6, 0, 1, 1.2), Pad(2, 1.6, 0, 1, 1.2)), _centred(2.7, 1.7)
 )

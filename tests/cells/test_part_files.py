@@ -54,7 +54,7 @@ def test_a_users_figure_replaces_only_itself_and_is_no_longer_assumed(load):
 
 @pytest.mark.parametrize(
     ("name", "digest"),
-    [("precision", "1a50effb5f7c"), ("standard", "8a2977f21f09"), ("ideal", "c84b47c5ac4c")],
+    [("precision", "f1ac0372aed8"), ("standard", "f3bbe6981c46"), ("ideal", "ffafdbe1077b")],
 )
 def test_the_text_that_stored_campaigns_hash_is_unchanged(name, digest):
     parts = load_parts(name)

@@ -1,5 +1,6 @@
 """Boards with input and output pins in KiCad."""
 
+import csv
 import json
 import re
 import runpy
@@ -23,6 +24,7 @@ from tpcert.pcb.schematic.captions import headings
 from tpcert.pcb.schematic.overview import draw_overview
 from tpcert.pcb.schematic.sheets import draw_sheets
 from tpcert.topologies.readout import terminals
+from tpcert.verification.planning.design_file import read_design
 
 real, drawing = (
     SimpleNamespace(**runpy.run_path(str(Path(__file__).parent / name)))
@@ -95,6 +97,24 @@ def test_the_sheets_are_legible_and_wired_within_cells(board, name):
 def test_the_sheets_read_back_as_drawn(board, name, tmp_path):
     project = board(name)
     assert with_schematic(project.design, project.write(tmp_path)).netlist == project.design.netlist
+
+
+def test_the_holds_are_film_unless_the_design_was_saved_without_that_figure(board, tmp_path):
+    project = board("direct")
+    holds = [part.ref for part in project.design.netlist.components() if part.holds]
+    rows = csv.DictReader(project.files["bom.csv"].splitlines())
+    film = [row for row in rows if row["Maker"] == "WIMA"]
+    assert [ref for row in film for ref in row["References"].split()] == holds
+    assert [row["Part number"] for row in film] == ["MKP 2 1n", "MKP 2 33n"]
+
+    def without_the_figure(table):
+        return {key: value for key, value in table.items() if key != "hold_absorption"}
+
+    saved = json.loads(project.files["design.json"], object_hook=without_the_figure)
+    (path := tmp_path / "design.json").write_text(json.dumps(saved))
+    earlier = read_design(path)
+    assert earlier.netlist.parts.capacitor.hold_absorption == 0.006
+    assert {assembly_of(earlier).packages[ref].grade for ref in holds} == {"1 % C0G"}
 
 
 @pytest.mark.parametrize(("name", "start"), [("path", ["start"]), ("projected", [])])

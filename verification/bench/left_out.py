@@ -4,13 +4,14 @@ Every figure here is assumed, and is at or beyond the typical one for the built-
 """
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from tpcert.cells.board import Board
+from tpcert.cells.devices.passives import ABSORPTION_DECADES, C0G_ABSORPTION
 from tpcert.cells.netlist import Component, Kind, Netlist
 from tpcert.problems.arrays import Vector
 from tpcert.topologies.design import Design
@@ -27,10 +28,9 @@ _SUPPLY_ERROR = 0.6  # volts: 2 % of each supply
 _MULTIPLIER_PER_VOLT, _REFERENCE_PER_VOLT = 2.5e-4, 2e-6  # volts at the output, and a share
 _FLICKER_CORNER, _FLICKER_DECADES = 1e3, 6
 _INSULATION_OHMS, _INSULATION_SECONDS = 1e11, 1e3  # of C0G: whichever is less
-_ABSORPTION, _ABSORPTION_DECADES = 0.006, 6  # of C0G at most, and the times that it is spread over
 
 _Errors = Callable[[Component], Mapping[str, float]]
-_Additions = Callable[[Component], Iterator[Component]]
+_Replacement = Callable[[Component], Iterator[Component]]
 
 
 class Shift(NamedTuple):
@@ -85,12 +85,15 @@ def shifts(design: Design) -> list[Shift]:
 
     def leak(part: Component) -> Iterator[Component]:
         ohms = min(_INSULATION_OHMS, _INSULATION_SECONDS / part.value)
+        yield part
         yield Component(f"R{part.ref}", "", Kind.RESISTOR, part.nets, ohms)
 
     def absorber(part: Component) -> Iterator[Component]:
-        """A branch for each decade. Those far from Tp do nothing, and are omitted."""
-        farads = _ABSORPTION / _ABSORPTION_DECADES * part.value
-        for decade in range(4):
+        """A branch for each decade that is near Tp, in place of the two that a hold has."""
+        yield replace(part, note="")
+        absorption = parts.capacitor.hold_absorption if part.holds else C0G_ABSORPTION
+        farads = absorption / ABSORPTION_DECADES * part.value
+        for decade in range(5 if farads else 0):
             name, ohms = f"{part.ref}_{decade}", tp * 10.0 ** (1 - decade) / farads
             yield Component(f"R{name}", "", Kind.RESISTOR, (part.nets[0], name), ohms)
             yield Component(f"C{name}", "", Kind.CAPACITOR, (name, part.nets[1]), farads)
@@ -99,8 +102,8 @@ def shifts(design: Design) -> list[Shift]:
         "Common-mode rejection": with_errors(common_mode),
         "Supply rejection": with_errors(lambda part: supply.get(part.kind, {})),
         "Flicker noise": with_errors(lambda part: flicker.get(part.kind, {})),
-        "Capacitor leakage": moved(_beside_capacitors(netlist, leak), [Board()]),
-        "Dielectric absorption": moved(_beside_capacitors(netlist, absorber), [Board()]),
+        "Capacitor leakage": moved(_with_capacitors(netlist, leak), [Board()]),
+        "Other dielectric absorption": moved(_with_capacitors(netlist, absorber), [Board()]),
     }
     usual = moved(netlist, [draw_board(netlist, seed) for seed in range(1, _BOARDS + 1)])
     return [Shift(effect, shift / usual) for effect, shift in found.items()]
@@ -113,10 +116,12 @@ def _answer(design: Design, volts: Mapping[str, float]) -> Vector:
     return reading.state[: design.request.form.n] / reading.tau
 
 
-def _beside_capacitors(netlist: Netlist, additions: _Additions) -> Netlist:
-    cells = []
-    for cell in netlist.cells:
-        capacitors = (part for part in cell.components if part.kind is Kind.CAPACITOR)
-        added = (new for part in capacitors for new in additions(part))
-        cells.append(replace(cell, components=(*added, *cell.components)))
+def _with_capacitors(netlist: Netlist, replacement: _Replacement) -> Netlist:
+    def become(part: Component) -> Iterable[Component]:
+        return replacement(part) if part.kind is Kind.CAPACITOR else (part,)
+
+    cells = (
+        replace(cell, components=tuple(new for part in cell.components for new in become(part)))
+        for cell in netlist.cells
+    )
     return replace(netlist, cells=tuple(cells))

@@ -15,6 +15,7 @@ from tpcert.cells.board import ROOM_TEMPERATURE, ZERO_CELSIUS
 from tpcert.cells.components import THERMAL_VOLTAGE
 from tpcert.cells.devices.rtd import RtdSpec
 from tpcert.cells.netlist import FULL_SCALE
+from tpcert.cells.sequencer import CAPTURE_SHARE
 from tpcert.cells.translinear import tracking_ohms
 from tpcert.problems.arrays import Matrix, Vector
 from tpcert.problems.atoms import Exp, Power
@@ -38,6 +39,8 @@ _PER_CHANNEL = 2.0  # a coded weight is the difference of two resistors' current
 _PER_ARGUMENT = 4.0
 _PER_SLOPE = 30.0  # an exponential cell's attenuator acts on an exponent of about 2
 _PER_OUTPUT = 3.0
+_PER_CLIP = 14.0  # `projected` reaches a box's lower bound from the upper one, through two stages
+_AT_BOUND = 0.02  # of half a box's width
 _OFFSETS = 20.0  # op-amps' offsets in one signal, with their stages' noise gains
 
 
@@ -97,6 +100,11 @@ class ErrorBudget:
         columns = np.diag(np.sqrt(variances))
         if conditions.atoms:
             columns = np.hstack([columns, *self._of_atoms(model, sizes, product, parts)])
+        if request.interface and self.design.pins and (aperture := self.design.pins.aperture):
+            # An input slips in all its rows at once. A step of half its range counts as one σ.
+            directions = request.interface.scaled_directions(request.ranging.scaling)
+            slip = request.parts.capacitor.slip(aperture, request.tp)
+            columns = np.hstack([columns, slip * directions])
         if not conditions.form.has_objective:
             columns[:n] = 0.0  # any feasible point will do, wherever mismatch has carried it
         return columns
@@ -108,7 +116,14 @@ class ErrorBudget:
         errors = np.full(len(sizes), math.hypot(math.sqrt(_OFFSETS) * parts.offset, wideband) / tau)
         if self.design.pins:  # an output stage, and a box's bounds, are resistors against a range
             n, gain = self.design.request.form.n, math.sqrt(_PER_OUTPUT) * parts.resistor
+            if self.design.pins.aperture:  # the next answer comes a Tp later, at the soonest
+                capacitor = self.design.request.parts.capacitor
+                gain = math.hypot(gain, capacitor.slip(CAPTURE_SHARE, 1.0))
             errors[:n] = np.hypot(errors[:n], gain * np.maximum(sizes[:n], 1.0))
+            if self.design.topology == "projected":  # inside a box the loop corrects its clip
+                centres = self._channels().centres[:n]
+                clipped = centres * (sizes[:n] < _AT_BOUND * centres)
+                errors[:n] = np.hypot(errors[:n], math.sqrt(_PER_CLIP) * parts.resistor * clipped)
         return errors
 
     def _of_atoms(

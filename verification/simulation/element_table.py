@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tpcert.cells.board import ROOM_TEMPERATURE, ZERO_CELSIUS, Board
-from tpcert.cells.components import GROUND, THERMAL_VOLTAGE, Component, Kind
+from tpcert.cells.components import GROUND, HOLD, THERMAL_VOLTAGE, Component, Kind
 from tpcert.cells.devices.elements import Capacitance, Channel, Conductance, Current, Junction
 from tpcert.cells.devices.spec import Table
 from tpcert.cells.parts import PartSet
@@ -33,6 +33,10 @@ class Group(NamedTuple):
     members: Numbers  # their places among all the components
     pins: Numbers  # the nodes, with a row for each member
     rows: dict[str, Numbers]  # by name, the row of each member's parameter
+
+    def only(self, chosen: NDArray[np.bool_]) -> "Group":
+        rows = {name: numbers[chosen] for name, numbers in self.rows.items()}
+        return Group(self.members[chosen], self.pins[chosen], rows)
 
 
 class Elements(NamedTuple):
@@ -121,25 +125,32 @@ class ElementTable:
         return np.where(steady[:, None], ROOM_TEMPERATURE, temperatures)
 
     def _add_group(self, kind: Kind, places: list[int]) -> None:
-        """One component, whose nets are its pins' names and whose value is an array, serves all."""
         spec, members, count = self.parts.of(kind), np.array(places), len(places)
         same = [self.components[place] for place in places]
         pins = np.array([self.node[net] for part in same for net in part.nets]).reshape(count, -1)
-        every = Component("", "", kind, kind.pins, cast(float, self.values[members]))
         rows = {}
-        for name, nominal in spec.nominal(every.value).items():
+        for name, nominal in spec.nominal(cast(float, self.values[members])).items():
             rows[name] = len(self.names) + np.arange(count)
             self.names += [name] * count
             self._nominal.append(np.full(count, nominal, float))
-        self.groups[kind] = Group(members, pins, rows)
+        self.groups[kind] = group = Group(members, pins, rows)
+        if kind is Kind.CAPACITOR and (holds := np.array([part.holds for part in same])).any():
+            self._add_elements(kind, group.only(holds), HOLD)
+            group = group.only(~holds)
+        self._add_elements(kind, group)
 
+    def _add_elements(self, kind: Kind, group: Group, note: str = "") -> None:
+        """One component, whose nets are its pins' names and whose value is an array, serves all."""
+        (members, pins, rows), count = group, len(group.members)
+        every = Component("", "", kind, kind.pins, cast(float, self.values[members]), note)
         nodes = {GROUND: np.zeros(count, np.intp), **dict(zip(kind.pins, pins.T, strict=True))}
-        elements = list(spec.elements(every))
+        elements = list(self.parts.of(kind).elements(every))
         used = {net for element in elements for net in (element.source, element.sink)}
         for pin in kind.pins:
             if every.inner_net(pin) in used:
                 nodes[every.inner_net(pin)] = len(self.outer) + np.arange(count)
-                self.node |= {p.inner_net(pin): n for n, p in enumerate(same, len(self.outer))}
+                inner = (self.components[member].inner_net(pin) for member in members.tolist())
+                self.node |= {net: node for node, net in enumerate(inner, len(self.outer))}
                 self.outer += nodes[pin].tolist()
         for element in elements:
             block = np.zeros((len(Elements._fields), count))

@@ -207,6 +207,25 @@ def test_a_variable_that_rests_on_its_bound_is_not_taken_for_an_oscillation():
         assert result.status == "optimal", result.reason
 
 
+def test_an_answer_on_a_bound_with_an_objective_near_zero_is_optimal():
+    p, u = Parameter("p", 0, 2), Variable("u", 0.2, 2)
+    nearest = Problem.nlp(minimize=(u - p) ** 2, parameters=[p])
+    made = make_plan(nearest, make_options(topology="projected", tp=50e-6, engine="fast"))
+    steps = [Step((1.0,), (value,)) for value in np.linspace(0, 0.19, 64)]
+    assert {result.status for result in run_boards(made, range(64), steps=steps)} == {"optimal"}
+
+
+def test_the_bars_allow_for_what_the_holds_give_back_after_a_step(tmp_path):
+    (poor := tmp_path / "poor.toml").write_text("[capacitor]\nhold_absorption = 0.02")
+    point, options = {"p0": 0.3, "p1": -0.2}, {"engine": "fast", "at": "p0=0.3,p1=-0.2"}
+    film, rested, stepped = (
+        tpcert.solve(problem("cart"), parts=parts, previous=previous, **options)
+        for parts, previous in (("precision", point), (poor, point), (poor, "p0=-1.5,p1=-1.5"))
+    )
+    slip = abs(stepped.x["u0"] - rested.x["u0"])
+    assert film.uncertainty.x["u0"] < slip < rested.uncertainty.x["u0"] < 3 * slip
+
+
 def test_bounds_and_two_sided_rows_are_cheap():
     assert part_count(plan("cart_limited", "projected").design.netlist).opamps <= 50
     assert part_count(plan("cart_limited", "projected").design.netlist).multipliers == 0

@@ -2,15 +2,20 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
+from helpers import EXAMPLES
 
 from tpcert.cells.board import Board
 from tpcert.cells.builder import Builder
 from tpcert.cells.netlist import GROUND, Kind
 from tpcert.cells.part_files import load_parts
+from tpcert.cells.ports import track_and_hold
 from tpcert.cells.roles import CellKind
 from tpcert.cells.spice import Source, Transient
 from tpcert.problems.families import authors_problem
+from tpcert.problems.readers import read_problem
+from tpcert.topologies.interface import Step
 from tpcert.verification.bench import left_out
 from tpcert.verification.bench.parts import comparisons
 from tpcert.verification.options import make_options
@@ -95,6 +100,35 @@ def test_an_overloaded_opamp_stays_at_its_rail_for_its_recovery_time(name):
 def test_a_multipliers_input_clips(name, sign):
     waves = output(name, TIMES_A_HALF, ((0, 0), (1e-5, sign * 14), (1e-4, sign * 14)), 1e4)
     assert waves.at("out", 1e-4) == pytest.approx(sign * 6.25, abs=0.1)
+
+
+def with_absorption(share):
+    return replace(PRECISION, capacitor=replace(PRECISION.capacitor, hold_absorption=share))
+
+
+@pytest.mark.parametrize("name", ["ngspice", "pyspice", "fast"])
+@pytest.mark.parametrize("absorption", [0.0005, 0.006])
+def test_a_hold_gives_back_a_sixth_of_its_absorption_in_each_decade(name, absorption):
+    tracked, start = 20e-6, 30e-6
+    end = start + tracked
+
+    def held(share):
+        b = Builder(with_absorption(share))
+        track_and_hold(b, "out", "a", "track", 0.7 * tracked)
+        pulse = ((0, 0), (start, 0), (start + 1e-7, 5), (end, 5), (end + 1e-7, 0))
+        run = Transient(11e-3, 20e-6, (Source("a", ((0, 0), (1e-5, 10))), Source("track", pulse)))
+        waves = engine(name).simulate(b.netlist(), Board(), run, ["out"], 60)
+        return np.array([waves.at("out", end + tracked * times) for times in (9, 99, 499)])
+
+    slips = (held(1e-9) - held(absorption)) / 10
+    assert slips == pytest.approx(absorption / 6 * np.log10([10, 100, 500]), rel=0.15)
+
+
+def test_the_holds_leave_out_a_negligible_part_of_their_absorption():
+    cart = read_problem(EXAMPLES / "control/cart.toml")
+    design = make_plan(cart, make_options(engine="fast")).main.design
+    shifts = left_out.shifts(replace(design, step=Step((-1.2, 0.5), (0.4, -0.3))))
+    assert 0 < dict(shifts)["Other dielectric absorption"] < left_out.NEGLIGIBLE
 
 
 @pytest.fixture(scope="module")

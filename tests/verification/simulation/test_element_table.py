@@ -2,6 +2,8 @@
 
 import pytest
 
+from tpcert.cells.components import HOLD, Component, Kind
+from tpcert.cells.part_files import load_parts
 from tpcert.problems.families import authors_problem
 from tpcert.problems.standard import reduce
 from tpcert.verification.options import make_options
@@ -25,3 +27,15 @@ def test_it_holds_the_elements_of_every_kind_of_component():
     assert [list(row) for row in ends] == nodes
     ratios = parameters[found.times] / parameters[found.per]
     assert found.factor * ratios == pytest.approx(sizes, rel=1e-12, abs=0)
+
+
+def test_only_a_hold_has_nodes_for_its_absorption():
+    notes = ("integration", HOLD, "delay")
+    capacitors = [
+        Component(f"C{number}", "", Kind.CAPACITOR, ("a", "b"), 1e-9, note)
+        for number, note in enumerate(notes)
+    ]
+    table = element_table(capacitors, load_parts("precision"))
+    assert list(table.node)[len(table.nets) :] == ["C1 a", "C1 b"]
+    assert table.elements.component.tolist() == [0, 1, 1, 1, 1, 1, 2]
+    assert len(element_table(capacitors, load_parts("ideal")).node) == len(table.nets)
