@@ -121,7 +121,7 @@ def test_a_wrong_status_that_only_the_search_meets_fails_the_campaign(
             yield replace(result, status="infeasible") if step.point == (2, 2) else result
 
     monkeypatch.setattr(kinds, "run_boards", wrong_in_a_corner)
-    words = ("--design", design, "--yield", 0.3, "--out", tmp_path / "out")
+    words = ("--design", design, "--margin", 0.3, "--yield", 0.3, "--out", tmp_path / "out")
     code, data = tpcert("certify", limited, *words)
     finding = data["worst_points"]["findings"][0]
     assert (code, data["yield"], data["wrong_statuses"], data["tp"]) == (1, 1, 0, None)
