@@ -24,7 +24,7 @@ from tpcert.verification.planning.plan import (
     first_design,
     fixed_plan,
     is_ranged,
-    make_plan,
+    plan_for,
     run_design,
     second_design,
     simulable,
@@ -49,7 +49,7 @@ def plan_to_solve(problem: Problem, options: Options, seed: int | None) -> Plan:
     if is_ranged(reduction, options):
         if options.vary and seed is not None:
             return plan_on_drawn_board(reduction, options, seed)
-        return make_plan(problem, options)
+        return plan_for(reduction, options)
 
     def run(design: Design) -> Run:
         return run_design(reduction, design, board_for(design, seed, options), options)
