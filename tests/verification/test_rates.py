@@ -144,8 +144,8 @@ def stopped_clock(netlist):
     return part_of(netlist, "r", Kind.CAPACITOR), "value", 100.0
 
 
-def stuck_tau(netlist):
-    return part_of(netlist, "nu_tau", Kind.CAPACITOR), "value", 1e6
+def stuck_weight(netlist):
+    return part_of(netlist, "nv_y1", Kind.CAPACITOR), "value", 1e6
 
 
 def with_narrow_bars(subjects, monkeypatch):
@@ -170,7 +170,7 @@ def with_no_first_scaling(subjects, monkeypatch):
         ("clear", is_answered, on_every_board(stopped_clock)),
         ("clear", settles_by_tp, on_every_board(slow_clock)),
         ("clear", is_the_same_in_other_units, with_no_first_scaling),
-        ("infeasible", detects_infeasibility, on_every_board(stuck_tau)),
+        ("infeasible", detects_infeasibility, on_every_board(stuck_weight)),
         ("feasible", settles_as_soon_from_another_start, on_every_board(slow_clock)),
         ("feasible", raises_valid, on_every_board(stopped_clock)),
         ("solvable", has_the_true_x_within_its_bars, with_narrow_bars),

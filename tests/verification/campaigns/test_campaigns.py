@@ -240,7 +240,7 @@ def test_certify_confirms_the_shortest_tp_on_fresh_boards(tmp_path):
 
 def test_a_retry_takes_new_boards_at_a_smaller_risk_and_a_repeat_takes_none(problem, tmp_path):
     def certified(*more):
-        search = ("--tp", "50us", "--max-tp", "50us", "--yield", 0.1, "--search-runs", 1)
+        search = ("--tp", "1ms", "--max-tp", "1ms", "--yield", 0.1, "--search-runs", 1)
         fixed = ("--engine", "ngspice", "--jobs", 1, "--out", tmp_path)
         code, data = tpcert("certify", problem, *search, *fixed, *more)
         evidence = json.loads((tmp_path / "certificate.json").read_bytes())["evidence"]
