@@ -9,7 +9,7 @@ from tpcert.problems.families import authors_problem
 from tpcert.verification.options import make_options
 from tpcert.verification.planning.controllers import step_to
 from tpcert.verification.planning.solving import plan_to_solve, solve_plan
-from tpcert.verification.simulation.stress import bounded_stress
+from tpcert.verification.simulation.loads.stress import bounded_stress
 
 MASSES = Path(__file__).parents[1] / "examples" / "control" / "masses_long.toml"
 

@@ -18,7 +18,7 @@ from tpcert.topologies.design import Design
 from tpcert.topologies.programmable.codes import is_as_built
 from tpcert.topologies.readout import terminals
 from tpcert.verification.output_files import check_outputs, write_atomically, write_outputs
-from tpcert.verification.planning.design_file import DESIGN_FILE, saved_text
+from tpcert.verification.planning.saved.design_file import DESIGN_FILE, saved_text
 from tpcert.verification.programmable_file import BOARD_DESCRIPTION, board_text
 
 BOARD_FILE, PDF_FILE = f"{PROJECT}.kicad_pcb", f"{PROJECT}.pdf"

@@ -6,9 +6,9 @@ import numpy as np
 
 from tpcert.verification.output_files import csv_text
 from tpcert.verification.planning.decks import sealed, standalone_deck
-from tpcert.verification.planning.design_file import DESIGN_FILE, design_text
 from tpcert.verification.planning.plan import Plan
 from tpcert.verification.planning.result import Result
+from tpcert.verification.planning.saved.design_file import DESIGN_FILE, design_text
 from tpcert.verification.planning.solving import Solution
 
 FILES = ["result.json", DESIGN_FILE, "circuit.cir", "waveforms.csv", "plot.png"]

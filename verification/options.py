@@ -84,7 +84,7 @@ def make_options(
     **others: Any,
 ) -> Options:
     """From options as users give them. None is the design's or board's own, else the default."""
-    from tpcert.verification.planning.design_file import read_design
+    from tpcert.verification.planning.saved.design_file import read_design
     from tpcert.verification.programmable_file import read_board
 
     if coefficients not in (None, "fixed", "programmable"):

@@ -20,8 +20,8 @@ from tpcert.topologies.ranging import OBJECTIVE
 from tpcert.verification import documents
 from tpcert.verification.documents import decoded, sparse_matrix
 from tpcert.verification.output_files import write_file
-from tpcert.verification.planning.design_checks import check_programmable
-from tpcert.verification.planning.design_v1 import named_parts, stored_ranging
+from tpcert.verification.planning.saved.design_checks import check_programmable
+from tpcert.verification.planning.saved.design_v1 import named_parts, stored_ranging
 
 BOARD_DESCRIPTION = "programmable.json"
 

@@ -13,7 +13,6 @@ from tpcert.pcb.readback.to_netlist import changes, with_schematic
 from tpcert.problems.problem import Problem
 from tpcert.verification.options import Options
 from tpcert.verification.planning.controllers import aimed, reduced
-from tpcert.verification.planning.design_file import DESIGN_FILE, for_problem, read_design
 from tpcert.verification.planning.plan import (
     Plan,
     board_for,
@@ -25,6 +24,7 @@ from tpcert.verification.planning.plan import (
     planning_run,
     simulable,
 )
+from tpcert.verification.planning.saved.design_file import DESIGN_FILE, for_problem, read_design
 
 
 def schematic_plan(

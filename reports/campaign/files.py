@@ -9,8 +9,8 @@ from tpcert.reports.campaign.report import Report
 from tpcert.verification.campaigns.certify import Certification
 from tpcert.verification.campaigns.records import Record
 from tpcert.verification.planning.decks import sealed, standalone_deck
-from tpcert.verification.planning.design_file import DESIGN_FILE, design_text
 from tpcert.verification.planning.plan import Plan
+from tpcert.verification.planning.saved.design_file import DESIGN_FILE, design_text
 
 FILES = [
     "report.html", "report.json", "runs.csv", "contributors.csv", "corner.cir", "certificate.json",

@@ -24,7 +24,7 @@ from tpcert.pcb.schematic.captions import headings
 from tpcert.pcb.schematic.overview import draw_overview
 from tpcert.pcb.schematic.sheets import draw_sheets
 from tpcert.topologies.readout import terminals
-from tpcert.verification.planning.design_file import read_design
+from tpcert.verification.planning.saved.design_file import read_design
 
 real, drawing = (
     SimpleNamespace(**runpy.run_path(str(Path(__file__).parent / name)))

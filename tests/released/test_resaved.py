@@ -14,7 +14,7 @@ from command_line import tpcert as command
 from tpcert.errors import InputError
 from tpcert.pcb.layout.settings import project_file
 from tpcert.pcb.readback.to_netlist import with_schematic
-from tpcert.verification.planning.design_file import read_design
+from tpcert.verification.planning.saved.design_file import read_design
 
 SOLVE = ("solve", "problem.toml", "--engine", "fast", "--schematic")
 

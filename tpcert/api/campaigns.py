@@ -50,8 +50,8 @@ from tpcert.verification.campaigns.store import Store, open_store, stored_identi
 from tpcert.verification.campaigns.summary import Goal, Summary, summarise, tally
 from tpcert.verification.options import Options
 from tpcert.verification.output_files import check_outputs, write_atomically, write_outputs
-from tpcert.verification.planning.design_file import DESIGN_FILE, design_text
 from tpcert.verification.planning.plan import Plan
+from tpcert.verification.planning.saved.design_file import DESIGN_FILE, design_text
 
 
 @public

@@ -20,8 +20,8 @@ from tpcert.pcb.response.cell_response import CellResponse, cell_response, linea
 from tpcert.pcb.response.touchstone import Comparison, compare, touchstone
 from tpcert.problems.problem import Problem
 from tpcert.verification.output_files import check_outputs, write_outputs
-from tpcert.verification.planning.design_file import DESIGN_FILE, saved_text
 from tpcert.verification.planning.plan import chosen_design
+from tpcert.verification.planning.saved.design_file import DESIGN_FILE, saved_text
 from tpcert.verification.planning.solving import solve_plan
 from tpcert.verification.programmable_file import BOARD_DESCRIPTION
 

@@ -19,8 +19,9 @@ from tpcert.verification.options import Options
 from tpcert.verification.output_files import check_outputs, write_outputs
 from tpcert.verification.planning.controllers import reduced
 from tpcert.verification.planning.host import MEASURED, Attempt, after_runs, read_out
-from tpcert.verification.planning.plan import Run, chosen_design, first_design, has_room
+from tpcert.verification.planning.plan import Run, chosen_design, first_design
 from tpcert.verification.planning.result import Result
+from tpcert.verification.planning.room import has_room
 from tpcert.verification.planning.solving import run_result
 from tpcert.verification.programmable_file import write_board
 from tpcert.verification.readout_file import read_readout

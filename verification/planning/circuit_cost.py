@@ -8,7 +8,7 @@ from tpcert.cells.board import ROOM_TEMPERATURE
 from tpcert.cells.netlist import SUPPLY, Kind, Netlist
 from tpcert.cells.roles import CellKind, Role
 from tpcert.topologies.design import Design
-from tpcert.verification.simulation.output_currents import output_currents
+from tpcert.verification.simulation.loads.output_currents import output_currents
 from tpcert.verification.simulation.waveforms import Waveforms
 
 

@@ -4,34 +4,30 @@ Every command takes its circuit from here, so the one that is verified is the on
 The fast engine makes these runs whichever engine was asked for, so all engines get one design.
 """
 
-import math
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from tpcert.cells.board import Board
 from tpcert.errors import InputError, InputWarning
 from tpcert.problems.problem import Problem
-from tpcert.problems.scaling import largest
 from tpcert.problems.standard import Reduction, StandardForm
 from tpcert.topologies.design import Design, Request
 from tpcert.topologies.programmable.fitting import feasibility_form
 from tpcert.topologies.ranging import first_ranging
-from tpcert.topologies.readout import at_rail, read, readout_nets
+from tpcert.topologies.readout import readout_nets
 from tpcert.topologies.registry import TOPOLOGIES
-from tpcert.topologies.reranging import reranged, window_use
-from tpcert.verification.checks.outcome import SMALLEST_SIGNAL, Outcome, assess
+from tpcert.verification.checks.outcome import Outcome, assess
 from tpcert.verification.options import Options
 from tpcert.verification.planning import reprogramming
 from tpcert.verification.planning.controllers import AtPoint, aimed, reduced, with_pins
-from tpcert.verification.planning.design_file import for_problem, warn_of_other_numbers
+from tpcert.verification.planning.room import has_room, next_request, room_used, would_move_far
+from tpcert.verification.planning.saved.design_file import for_problem, warn_of_other_numbers
 from tpcert.verification.planning.search import Run as Run
 from tpcert.verification.planning.search import Search
 from tpcert.verification.simulation.engines import engine
+from tpcert.verification.simulation.loads.stress import Stress, bounded_stress, simulated_stress
 from tpcert.verification.simulation.small_signal import ringing
-from tpcert.verification.simulation.stress import Stress, bounded_stress, simulated_stress
 from tpcert.verification.simulation.tolerances import draw_board, noise_samples
 from tpcert.verification.simulation.waveforms import CircuitRefused, SimulationFailed, Waveforms
 from tpcert.verification.simulation.wideband import with_wideband_noise
@@ -40,16 +36,12 @@ MOST_SIMULATED = 400  # variables and rows together
 MOST_COMPILED = 2_000_000  # non-zero coefficients
 _MOST_RANGED = 100
 _RANGES = 6
-_STILL_MOVING = 10.0
 _USER_MODELS_ADVICE = (
     " This run was on the user's models, and makers' models can be slow or fail together. Map one"
     " part at a time, or try a shorter --tp or a longer --time-limit."
 )
 # Without this, mismatch carries a search for any feasible point along a ray, to τ = 0.
 _TETHER = 0.2
-_COMFORTABLE_EXCESS = 0.15  # a nominal board must leave this much room for tolerances
-_COMFORTABLE_WINDOW = _COMFORTABLE_WIDTH = 0.02
-_COMFORTABLE_SIGNAL = 0.08  # of full scale, for τ or κ
 
 
 @dataclass(frozen=True, eq=False)
@@ -278,7 +270,7 @@ class CircuitSearch(Search):
         last, failures = runs[-1], sum(run.waves is None for run in runs)
         if has_room(last) or failures == 2 or len(runs) == _RANGES:
             return None
-        request, outcome = _next_request(last), last.outcome
+        request, outcome = next_request(last), last.outcome
         if not request.programmable:
             return self.run(TOPOLOGIES[self.options.topology](request))
         if outcome.finding in ("infeasible", "ray") and not outcome.overload:
@@ -288,17 +280,10 @@ class CircuitSearch(Search):
 
     def has_enough(self, runs: list[Run]) -> bool:
         """One step moves a scale only so far, so a range that would still move much goes on."""
-        last, request = runs[-1], runs[-1].design.request
-        if not super().has_enough(runs):
-            return False
-        if last.outcome.finding != "optimal" or request.programmable or has_room(last):
-            return True
-        old, new = request.ranging.scaling, _next_request(last).ranging.scaling
-        rows = new.rows / new.objective / (old.rows / old.objective)
-        return largest(np.log(np.append(new.columns / old.columns, rows))) < math.log(_STILL_MOVING)
+        return super().has_enough(runs) and not would_move_far(runs[-1])
 
     def rank(self, run: Run) -> tuple[float, bool, float]:
-        return _room_used(run), run.waves is None, run.outcome.excess
+        return room_used(run), run.waves is None, run.outcome.excess
 
     def second_form(self, main: Run) -> StandardForm | None:
         if main.outcome.finding in ("optimal", "infeasible") or main.waves is None:
@@ -310,68 +295,3 @@ class CircuitSearch(Search):
     def run(self, design: Design) -> Run:
         # Even a first range has seen the answer if it is kept: a poor one would have been changed.
         return planning_run(self.reduction, replace(design, ranged=True), Board(), self.options)
-
-
-def _next_request(run: Run) -> Request:
-    outcome, request, waves = run.outcome, run.design.request, run.waves
-    reading, ranging = outcome.reading, request.ranging
-    if reading is None or waves is None or (outcome.oscillates and not outcome.overload):
-        return replace(request, speed=request.speed / 2.5)
-    if run.design.pins:
-        return replace(request, ranging=reranged(request.form, ranging, reading, True))
-    if outcome.finding in ("infeasible", "ray"):
-        if outcome.overload:
-            return replace(request, ranging=replace(ranging, level=ranging.level / 2))
-        # Mismatch wears a small κ away at a rate that follows the loop's speed.
-        return replace(request, speed=request.speed / 5)
-    if at_rail(run.design, reading.state[: request.form.n]):
-        # The last stage may have caused this, by fixing τ too high. Before that the ratios held.
-        clock_end = run.design.release + run.design.path_end * request.tp
-        reading = read(run.design, lambda net: waves.at(net, clock_end))
-    found = reading.margin > SMALLEST_SIGNAL
-    return replace(request, ranging=reranged(request.form, ranging, reading, found))
-
-
-def has_room(run: Run) -> bool:
-    """Whether its range leaves enough for tolerances."""
-    return _room_used(run) <= 1
-
-
-def _room_used(run: Run) -> float:
-    """The worst figure over its comfortable limit. Up to 1, there is room for tolerances."""
-    outcome, request = run.outcome, run.design.request
-    if outcome.finding == "inconclusive" or outcome.reading is None:
-        return math.inf
-    reading, n = outcome.reading, request.form.n
-    if run.design.pins:
-        return _room_in_projected(run)
-    if outcome.finding != "optimal":
-        shares = [0.0 if request.speed < 1 else _COMFORTABLE_SIGNAL / -reading.margin]
-    else:
-        # An NLP's last stage sets τ, but only after deciding on the τ that the path reached.
-        assert outcome.trace is not None
-        path_end = run.design.path_end * request.tp
-        tau = min(reading.tau, np.interp(path_end, outcome.trace.time, outcome.trace.tau))
-        shares = [outcome.excess / _COMFORTABLE_EXCESS, _COMFORTABLE_SIGNAL / max(tau, 1e-9)]
-        shares.append(_room_in_bars(outcome))
-        use = window_use(request.form, request.ranging, reading)
-        shares.append(min(_COMFORTABLE_WINDOW / max(use, 1e-9), 2.0))
-        if request.form.cost.any():
-            signal = largest(reading.state[:n] - reading.slack[:n])
-            shares.append(min(_COMFORTABLE_SIGNAL / 8 / max(signal, 1e-9), 2.0) if n else 0.0)
-    return max(shares) + 10 * outcome.overload
-
-
-def _room_in_projected(run: Run) -> float:
-    """With no τ to share the range with, only a signal that is too small wastes it."""
-    outcome = run.outcome
-    if outcome.finding != "optimal" or outcome.reading is None:
-        return 0.0
-    signal = largest(outcome.reading.state[: run.design.request.form.n])
-    small = min(_COMFORTABLE_SIGNAL / 2 / max(signal, 1e-9), 2.0)
-    return max(outcome.excess / _COMFORTABLE_EXCESS, _room_in_bars(outcome), small)
-
-
-def _room_in_bars(outcome: Outcome) -> float:
-    """The root keeps the widest bars, which a tie gives at any range, ahead of an overload."""
-    return math.sqrt(outcome.width / _COMFORTABLE_WIDTH)

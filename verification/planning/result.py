@@ -14,7 +14,7 @@ from tpcert.problems.status import Status as Status
 from tpcert.verification.checks.outcome import Trace
 from tpcert.verification.checks.uncertainty import Uncertainty
 from tpcert.verification.planning.circuit_cost import PartCount
-from tpcert.verification.simulation.stress import OutputLoad, PackageHeat
+from tpcert.verification.simulation.loads.stress import OutputLoad, PackageHeat
 
 SCHEMA = 1
 

@@ -7,7 +7,7 @@ from tpcert.cells.board import Board
 from tpcert.problems.standard import Reduction, StandardForm
 from tpcert.topologies.design import Design
 from tpcert.verification.checks.outcome import Outcome
-from tpcert.verification.simulation.stress import Stress
+from tpcert.verification.simulation.loads.stress import Stress
 from tpcert.verification.simulation.waveforms import Waveforms
 
 _LATER = 0.9  # a later range was fitted to the answer, so it need only be nearly as good

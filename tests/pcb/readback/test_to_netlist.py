@@ -15,7 +15,7 @@ from tpcert.cli import main
 from tpcert.errors import InputError
 from tpcert.pcb.parts.kicad_text import engineering
 from tpcert.pcb.readback.to_netlist import changes, with_schematic
-from tpcert.verification.planning.design_file import read_design
+from tpcert.verification.planning.saved.design_file import read_design
 
 CACHED_LOADS = cache(sexpdata.loads)  # most sheets are the same in every test
 FAST = ("--engine", "fast")

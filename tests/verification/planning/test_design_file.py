@@ -25,8 +25,8 @@ from tpcert.verification.options import make_options
 from tpcert.verification.oracle.judge import judge
 from tpcert.verification.planning import plan as planner
 from tpcert.verification.planning.decks import standalone_deck
-from tpcert.verification.planning.design_file import DESIGN_FILE, design_text, saved_text
 from tpcert.verification.planning.plan import chosen_design, first_design, make_plan
+from tpcert.verification.planning.saved.design_file import DESIGN_FILE, design_text, saved_text
 from tpcert.verification.planning.solving import solve_plan
 
 VERSION_1 = Path(__file__).with_name("version_1")

@@ -13,7 +13,7 @@ from tpcert.topologies.programmable.codes import channels
 from tpcert.verification import fast
 from tpcert.verification.campaigns import cross_check
 from tpcert.verification.planning import plan
-from tpcert.verification.planning.design_file import read_design
+from tpcert.verification.planning.saved.design_file import read_design
 
 # One pattern. The first has its optimum near (16, 17), far beyond its data.
 FAR = tpcert.Problem.lp([-1, -2], A_ub=[[1, -0.7], [-1, 1]], b_ub=[4, 1])

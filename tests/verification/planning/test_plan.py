@@ -12,7 +12,7 @@ from tpcert.verification.options import make_options
 from tpcert.verification.planning import first_design, make_plan
 from tpcert.verification.planning.batch import run_boards
 from tpcert.verification.planning.controllers import reduced
-from tpcert.verification.planning.design_file import design_text, saved_text
+from tpcert.verification.planning.saved.design_file import design_text, saved_text
 from tpcert.verification.simulation import ngspice
 from tpcert.verification.simulation.waveforms import CircuitRefused
 

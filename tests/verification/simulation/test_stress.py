@@ -17,10 +17,10 @@ from tpcert.problems.families import authors_problem
 from tpcert.topologies.loops import path
 from tpcert.verification.options import make_options
 from tpcert.verification.planning.batch import run_boards
-from tpcert.verification.planning.design_file import saved_text
 from tpcert.verification.planning.plan import chosen_design, make_plan
+from tpcert.verification.planning.saved.design_file import saved_text
 from tpcert.verification.simulation.engines import engine
-from tpcert.verification.simulation.stress import simulated_stress
+from tpcert.verification.simulation.loads.stress import simulated_stress
 
 STANDARD = load_parts("standard")
 LP = tpcert.read_problem(EXAMPLES / "lp.toml")

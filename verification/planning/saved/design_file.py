@@ -15,8 +15,8 @@ from tpcert.topologies.programmable.fitting import feasibility_form
 from tpcert.topologies.ranging import curved_parts, paired
 from tpcert.verification import documents
 from tpcert.verification.planning.controllers import AtPoint
-from tpcert.verification.planning.design_checks import check_design, check_readout
-from tpcert.verification.planning.design_v1 import migrated
+from tpcert.verification.planning.saved.design_checks import check_design, check_readout
+from tpcert.verification.planning.saved.design_v1 import migrated
 
 if TYPE_CHECKING:
     from tpcert.verification.planning.plan import Plan

@@ -8,7 +8,7 @@ import numpy as np
 from tpcert.cells.loads import full_scale_loads, ratings, worst_watts
 from tpcert.cells.netlist import SUPPLY, Component, Kind, Netlist
 from tpcert.problems.arrays import Matrix, Vector
-from tpcert.verification.simulation.output_currents import output_currents
+from tpcert.verification.simulation.loads.output_currents import output_currents
 from tpcert.verification.simulation.waveforms import Waveforms
 
 # A simulated output never passes its limit: it stays there and loses its voltage.

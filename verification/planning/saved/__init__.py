@@ -1,0 +1,1 @@
+"""design.json: a finished circuit, as it is written, checked and migrated."""

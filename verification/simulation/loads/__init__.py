@@ -1,0 +1,1 @@
+"""What a circuit asks of its outputs and packages."""
