@@ -13,10 +13,12 @@ from tpcert.cells.spice import Source
 from tpcert.problems.planted import planted_problem
 from tpcert.problems.standard import reduce
 from tpcert.topologies.readout import flags, readout_nets
+from tpcert.verification.campaigns.problem_mix import Mix
 from tpcert.verification.checks.outcome import assess
 from tpcert.verification.fast.simulator import Simulator
 from tpcert.verification.options import make_options
-from tpcert.verification.planning.plan import chosen_design, first_design, run_design
+from tpcert.verification.planning.batch import run_boards
+from tpcert.verification.planning.plan import chosen_design, first_design, make_plan, run_design
 from tpcert.verification.simulation import ngspice
 from tpcert.verification.simulation.engines import engine
 from tpcert.verification.simulation.tolerances import draw_boards
@@ -116,3 +118,10 @@ def test_every_logic_pin_stays_within_0_to_5_volts_but_for_its_edges(name, topol
         outside = abs(waves.volts[pin][1:] - LOGIC_HIGH / 2) > LOGIC_HIGH / 2 + 0.01
         assert np.diff(waves.time)[outside].sum() < 0.002 * waves.time[-1], pin
         assert waves.volts[pin].max() < LOGIC_HIGH + 0.3
+
+
+@pytest.mark.parametrize("index", [48, 256, 2176])
+def test_a_row_that_fails_by_itself_is_found_beside_an_exponentials_pull(index):
+    problem = Mix("nlp").draw(8102, index).problem()
+    plan = make_plan(problem, make_options(engine="fast", ranging=False))
+    assert {result.status for result in run_boards(plan, range(1, 65))} == {"infeasible"}

@@ -8,6 +8,7 @@ these checks judge an answer and do not supply one.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -22,6 +23,7 @@ RADIUS = 0.05  # how far any entry may move, as a share of the largest
 _AIM = 1e-4  # the strict inequality is aimed at this share of its terms' sizes ...
 _STRICT = 1e-6  # ... and must reach this one, far above rounding
 _CUTS = 8
+_CUTOFFS = (0.05, 0.3, 0.7, 1.0)  # of the largest weight
 # A curved row read at offset level has a meaningless tangent, so each level is tried as zero.
 _OFFSET_LEVELS = (1e-3, 2e-2, 0.0)
 
@@ -54,6 +56,19 @@ def check_infeasible(form: StandardForm, y: Vector, points: Tangents | None = No
         "The constraints that the circuit weighted do not quite contradict each other, "
         "so a solution may lie beyond the circuit's range.",
     )
+
+
+def leading_weights(y: Vector) -> Iterator[Vector]:
+    """y with more and more of its smaller weights left out.
+
+    While τ is not quite zero, or a large weight is at its limit, those hold the objective's pull.
+    """
+    sizes, count = np.abs(y), np.count_nonzero(y)
+    for cutoff in _CUTOFFS:
+        kept = np.where(sizes >= cutoff * sizes.max(initial=0.0), y, 0.0)
+        if np.count_nonzero(kept) < count:
+            count = np.count_nonzero(kept)
+            yield kept
 
 
 def check_ray(form: StandardForm, x: Vector) -> Check:

@@ -1,6 +1,6 @@
 """What one run of one circuit shows, once its readout has been checked."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Literal, NamedTuple
 
@@ -16,7 +16,7 @@ from tpcert.topologies.design import Design
 from tpcert.topologies.readout import Reading, at_rail, measure, read
 from tpcert.topologies.signals import OVERLOAD, RESIDUAL, VALID, VERDICT, Sum
 from tpcert.verification.checks.empty_range import empty_range
-from tpcert.verification.checks.no_optimum import check_infeasible, check_ray
+from tpcert.verification.checks.no_optimum import check_infeasible, check_ray, leading_weights
 from tpcert.verification.checks.optimality import (
     SOLDERED,
     TOLERANCE,
@@ -106,7 +106,10 @@ def assess(
         volts = partial(waves.at, time=time)
         if not design.pins:
             reading = read(design, volts)
-            return reading, _checked(reduction, budget, form, reading)
+            found = _checked(reduction, budget, form, reading)
+            if found.finding == "inconclusive" and reading.margin < 0:
+                return _with_leading_weights(form, reading) or (reading, found)
+            return reading, found
         reading = pin_reading(reduction, design, form, volts)
         return reading, _checked_pins(reduction, budget, form, reading, volts(OVERLOAD))
 
@@ -243,6 +246,15 @@ def _checked(
 def _optimal(verdict: str, result: Optimality) -> _Instant:
     reason = f"{verdict}, and the readout meets the optimality conditions."
     return _Instant("optimal", reason, result.excess, result.distance, result.bars)
+
+
+def _with_leading_weights(form: StandardForm, reading: Reading) -> tuple[Reading, _Instant] | None:
+    """The readout with only its largest weights, if those alone prove infeasibility."""
+    for y in leading_weights(reading.state[form.n : -1]):
+        fewer = replace(reading, state=np.concatenate([reading.state[: form.n], y, [reading.tau]]))
+        if (found := _no_optimum("τ < κ", form, fewer)).finding == "infeasible":
+            return fewer, found
+    return None
 
 
 def _no_optimum(verdict: str, form: StandardForm, reading: Reading) -> _Instant:

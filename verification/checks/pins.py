@@ -7,18 +7,15 @@ import numpy as np
 
 from tpcert.cells.netlist import LOGIC_THRESHOLD
 from tpcert.problems.arrays import Indices, Vector
-from tpcert.problems.scaling import largest
 from tpcert.problems.standard import Reduction, StandardForm
 from tpcert.topologies.design import Design
 from tpcert.topologies.interface import output_of
 from tpcert.topologies.readout import Reading, read
 from tpcert.topologies.signals import VERDICT
-from tpcert.verification.checks.no_optimum import check_infeasible
+from tpcert.verification.checks.no_optimum import check_infeasible, leading_weights
 from tpcert.verification.checks.tangents import Tangents
 
 _AT_BOUND = 0.02  # in scaled units, in which a box is 2 wide
-# Once a multiplier is at its limit, the smaller ones beside it hold the objective's pull too.
-_CUTOFFS = (0.0, 0.05, 0.3, 0.7)
 
 
 def pin_reading(
@@ -51,8 +48,7 @@ def _certificate(form: StandardForm, bounds: Indices, y: Vector, reading: Readin
     points = Tangents(reading.quotients, reading.arguments)
     with np.errstate(all="ignore"):
         jacobian = form.within_domains(reading.quotients, np.inf).jacobian(reading.quotients)
-    for cutoff in _CUTOFFS:
-        kept = np.where(np.abs(y) >= cutoff * largest(y), y, 0.0)
+    for kept in (y, *leading_weights(y)):
         weights = _with_bounds(form, bounds, kept, np.nan_to_num(jacobian.T @ kept))
         if check_infeasible(form, weights, points).passed:
             return weights
