@@ -85,6 +85,11 @@ class _Run:
     schedule: Schedule
     unit: float
 
+    @property
+    def _spread(self) -> float:
+        """A larger μ spreads Tp over that many times more steps, whose errors add up."""
+        return max(1.0, self.schedule.mu / 2)
+
     def follow(self, start: Vector, reading: Reading) -> Trajectory:
         steps = [self._step(None, 0.0, start, reading)]
         length, kink_steps = 0.02, 0
@@ -99,7 +104,7 @@ class _Run:
             if state is None or after is None:
                 length /= 4
                 continue
-            tolerance = _LOOSEST if length < _KINK_STEP else _tolerance(last)
+            tolerance = _LOOSEST if length < _KINK_STEP else _tolerance(last) / self._spread
             error = _step_error(reading, after, length, tolerance)
             if error <= 1:
                 reading = after

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from tpcert.flows import gradient_flow, homogeneous_flow, newton_flow, root_flow
@@ -74,6 +74,7 @@ def test_root_flow_settles_at_the_closed_form(seed, n, tp, mu, reach):
 
 
 @given(seeds, sizes, tps, mus, reaches, st.sampled_from(FAMILIES), st.booleans())
+@example(524287, 48, 1.0, 9.0, 1.0, "nlp", False)
 def test_homogeneous_flow_settles_at_the_closed_form(seed, n, tp, mu, reach, family, infeasible):
     rng = np.random.default_rng(seed)
     m = int(rng.integers(1, n))

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy import sparse
 
@@ -61,6 +61,7 @@ def board_readout(form, rng, tolerance):
     relaxed = replace(
         nonnegative_problem("relaxed", cost, Curved.zero(form.n + 1), matrix, rows[:, -1]),
         lower=np.append(np.where(form.free, -np.inf, 0.0), -1.0),
+        upper=np.full(form.n + 1, 1e3),  # or the best point of 1 / x would not be attained
         curved_rows={
             row: curved.substituted(embed, np.zeros(form.n))[0].times(-1.0)
             for row, curved in form.curved_rows.items()
@@ -204,6 +205,7 @@ def test_no_feasible_problem_passes_whatever_is_read(known, data):
 
 
 @given(known_problems(cases=["feasible"], min_margin=1e-8, nonlinear_constraints=True))
+@example(planted_problem("nlp", "feasible", 279, margin=0.5, m=2, nonlinear_constraints=True))
 def test_no_feasible_problem_passes_on_its_most_convincing_readout(known):
     form = reduce(known.problem).form
     readout = board_readout(form, np.random.default_rng(0), 1e-3)
