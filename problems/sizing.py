@@ -136,10 +136,10 @@ class _Hints:
         costs = np.abs(form.cost) + _steepness(form, form.curved, _most(columns, moves, form.n))
         prices = np.where(costs > 0, costs, _typical(form.cost))[columns] / slopes
 
-        # A square that draws its variable past the repair mends the row for nothing.
+        # A cost that draws its variable past the repair mends the row for nothing.
         drawn = -form.cost[columns] * np.sign(-self.slopes[helps] * self.offset[rows])
         bend = form.curved.quadratic.diagonal()[columns]
-        prices[(bend > 0) & (drawn > bend * moves)] = 0.0
+        prices[((bend > 0) | ~bent) & (drawn > bend * moves)] = 0.0
 
         cheapest = _least(rows, prices, form.m)
         used = bent | (prices <= _TIE * cheapest[rows])

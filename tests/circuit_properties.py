@@ -143,12 +143,19 @@ def has_no_wrong_status(subject):
     assert subject.result.status in (subject.known.status, "inconclusive")
 
 
-def has_pins_that_can_be_trusted(subject):
+def misleads(subject):
     """A board with no `valid` pin vouches only for a high verdict."""
     result = subject.result
     vouches = result.raw_verdict == "optimum" if result.valid is None else result.valid
-    if vouches and subject.known.margin >= CLEAR:
-        assert not subject.record.has_wrong_verdict
+    return vouches and subject.record.has_wrong_verdict
+
+
+def has_pins_that_can_be_trusted(subject):
+    """On a first run, a ray beside a curved row is seen only at a rate: see test_rates.py."""
+    known, first_run = subject.known, subject.circuit.get("ranging") is False
+    curved_ray = known.status == "unbounded" and known.problem.curved_rows
+    if known.margin >= CLEAR and not (first_run and curved_ray):
+        assert not misleads(subject)
 
 
 def is_within_its_bars(subject):

@@ -163,6 +163,17 @@ def test_a_penalty_leaves_the_other_costs_their_size():
     assert costs.min() > 0.1 and costs.max() < 2
 
 
+@pytest.mark.parametrize("row", ["sqrt(x) >= 1", "x + 0.01*z >= 1"])
+def test_a_row_that_the_cost_mends_leaves_the_cost_its_size(row):
+    def largest_cost(*more):
+        rows = ["x - y <= 0.2", "y - 1.2*x + z <= 0.3", *more]
+        bounds = dict.fromkeys("xyz", "min = 0")
+        form = presolve(problem_of("0.9*y + z - x", rows, **bounds)).form
+        return abs(first_guess(form).scaling.apply(form).cost).max()
+
+    assert largest_cost(row) > largest_cost() / 2
+
+
 def test_a_row_that_fixes_a_variable_outside_a_domain_stays_for_the_circuit():
     assert presolve(problem_of("-log(x)", ["x == -1"], x="")).form.n == 1
 

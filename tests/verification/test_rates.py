@@ -8,11 +8,21 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from circuit_properties import CLEAR, FAILURES, IS_NEVER_WRONG, Subject, check, part_of, slow_clock
+from circuit_properties import (
+    CLEAR,
+    FAILURES,
+    IS_NEVER_WRONG,
+    Subject,
+    check,
+    misleads,
+    part_of,
+    slow_clock,
+)
 from profiles import LONG
 from scipy.stats import binom
 
 from tpcert.cells.netlist import Kind
+from tpcert.problems import sizing
 from tpcert.problems.families import FAMILIES, authors_problem
 from tpcert.problems.planted import CASES, MARGINS, KnownProblem, planted_problem
 from tpcert.topologies import ranging
@@ -41,6 +51,14 @@ def raises_valid(subject):
     return subject.result.valid
 
 
+def has_a_right_verdict(subject):
+    return not subject.record.has_wrong_verdict
+
+
+def does_not_mislead(subject):
+    return not misleads(subject)
+
+
 def has_the_true_x_within_its_bars(subject):
     """None leaves a run out."""
     return subject.record.covered
@@ -65,14 +83,14 @@ def is_the_same_in_other_units(subject):
     return not other.result.x or abs(units.original(other.x) - subject.x).max() <= 1e-4
 
 
-def planted(cases):
+def planted(cases, families=FAMILIES, share_curved=0.5, **circuit):
     def draw(rng):
-        family, case = rng.choice(FAMILIES), rng.choice(cases)
+        family, case = rng.choice(families), rng.choice(cases)
         margin = float(np.exp(rng.uniform(*np.log([CLEAR, MARGINS[1]]))))
-        curved = family == "nlp" and rng.random() < 0.5
+        curved = family == "nlp" and rng.random() < share_curved
         seed = int(rng.integers(2**63))
         known = planted_problem(family, case, seed, margin=margin, nonlinear_constraints=curved)
-        return Subject.of(known, engine="fast")
+        return Subject.of(known, engine="fast", **circuit)
 
     return draw
 
@@ -89,6 +107,7 @@ SOURCES = {
     "feasible": planted(["feasible"]),
     "solvable": planted(["feasible", "degenerate", "ill-conditioned"]),
     "authors": authors_first_run,
+    "curved ray": planted(["unbounded"], ["nlp"], share_curved=1.0, ranging=False),
 }
 # Each source's sample size, and its claims with the share of boards that they promise.
 CLAIMS = {
@@ -97,6 +116,7 @@ CLAIMS = {
     "feasible": (24, {settles_as_soon_from_another_start: 0.9, raises_valid: 0.9}),
     "solvable": (36, {has_the_true_x_within_its_bars: 0.97}),
     "authors": (60, {is_right_within_a_percent: 0.95}),
+    "curved ray": (48, {has_a_right_verdict: 0.92, does_not_mislead: 0.98}),
 }
 
 
@@ -164,6 +184,12 @@ def with_no_first_scaling(subjects, monkeypatch):
     return subjects
 
 
+def with_a_faint_cost(subjects, monkeypatch):
+    worth = sizing._Hints.worth
+    monkeypatch.setattr(sizing._Hints, "worth", lambda *given: 100 * worth(*given))
+    return subjects
+
+
 @pytest.mark.parametrize(
     ("source", "claim", "spoiled"),
     [
@@ -175,6 +201,8 @@ def with_no_first_scaling(subjects, monkeypatch):
         ("feasible", raises_valid, on_every_board(stopped_clock)),
         ("solvable", has_the_true_x_within_its_bars, with_narrow_bars),
         ("authors", is_right_within_a_percent, on_every_board(slow_clock)),
+        ("curved ray", has_a_right_verdict, with_a_faint_cost),
+        ("curved ray", does_not_mislead, with_a_faint_cost),
     ],
 )
 def test_a_planted_fault_refutes_a_claim(source, claim, spoiled, monkeypatch, tmp_path):

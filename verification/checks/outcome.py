@@ -74,6 +74,7 @@ class Outcome:
     constraints_only: bool = False  # the circuit left the problem's objective out
     valid: bool | None = None  # the `valid` pin at Tp; None where there is none
     uncertainty: Uncertainty | None = None
+    peak: float = 0.0  # of full scale: how far an optimum's x could go on another board
 
     @property
     def raw_verdict(self) -> str | None:
@@ -143,10 +144,10 @@ def assess(
     # A soldered Q stays in the run that is meant to have no objective.
     if design.request.programmable:
         dropped |= bool((reduction.form.cost != design.request.form.cost).any())
-    width, uncertainty = 0.0, None
+    width, peak, uncertainty = 0.0, 0.0, None
     if finding == "optimal" and at_tp.bars and not dropped:
         uncertainty, caveats = in_user_units(reduction, design.request.ranging.scaling, at_tp.bars)
-        width, reason = at_tp.bars.width(), reason + caveats
+        width, peak, reason = at_tp.bars.width(), at_tp.bars.peak(), reason + caveats
     if finding == "optimal" and settled > tp:
         reason += (
             " But x was still moving after Tp: Tp is too short, or the optimum is not unique or"
@@ -155,7 +156,13 @@ def assess(
     measured = reading, trace, settled, overload, at_tp.excess, width
     valid = waves.at(VALID, design.release + tp) > LOGIC_THRESHOLD if VALID in waves.volts else None
     return Outcome(
-        finding, reason, *measured, constraints_only=dropped, valid=valid, uncertainty=uncertainty
+        finding,
+        reason,
+        *measured,
+        constraints_only=dropped,
+        valid=valid,
+        uncertainty=uncertainty,
+        peak=peak,
     )
 
 

@@ -100,6 +100,11 @@ class Bars:
         read, exact = self.objectives
         return max(self.objective_from_tolerances, _MARGIN * abs(read - exact))
 
+    def peak(self) -> float:
+        """The largest share of full scale to which tolerances could carry an entry of x."""
+        n = self.readout.conditions.form.n
+        return self.tau * float(np.abs(self.witness.z + self.spread.moves)[:, :n].max(initial=0.0))
+
     def width(self) -> float:
         """The bars of x against its size, and that of the objective against its terms.
 

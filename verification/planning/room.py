@@ -17,6 +17,7 @@ _COMFORTABLE_EXCESS = 0.15  # a nominal board must leave this much room for tole
 _COMFORTABLE_WINDOW = _COMFORTABLE_WIDTH = 0.02
 _COMFORTABLE_SIGNAL = 0.08  # of full scale, for τ or κ
 _POORLY_DAMPED = 2.0  # as little room as half the comfortable κ
+_OVERLOADED = 1.06  # of full scale
 _FAR = 10.0  # times a scale
 
 
@@ -81,7 +82,8 @@ def room_used(run: Run) -> float:
         if request.form.cost.any():
             signal = largest(reading.state[:n] - reading.slack[:n])
             shares.append(min(_COMFORTABLE_SIGNAL / 8 / max(signal, 1e-9), 2.0) if n else 0.0)
-    return max(shares) + 10 * outcome.overload
+    # Nominal parts rest in the middle of a tie, and mismatch drives a board to one of its ends.
+    return max(shares) + 10 * (outcome.overload or outcome.peak > _OVERLOADED)
 
 
 def _room_in_projected(run: Run) -> float:

@@ -69,6 +69,13 @@ def test_an_infeasible_finding_is_left_room_for_tolerances(index, keeps_objectiv
     assert {result.status for result in run_boards(plan, range(8))} == {"infeasible"}
 
 
+def test_a_range_has_room_for_either_end_of_a_tie():
+    """Nominal parts share the sum among twelve variables, and a drawn board gives it all to one."""
+    tie = tpcert.Problem.lp([1] * 12, A_ub=[[-1] * 12], b_ub=[-1])
+    plan = make_plan(tie, make_options(engine="fast"))
+    assert {result.status for result in run_boards(plan, range(8))} == {"optimal"}
+
+
 def test_a_circuit_that_the_fast_engine_refuses_is_planned_in_the_other(runs, monkeypatch):
     def refuse(*_):
         raise CircuitRefused("not this one")
