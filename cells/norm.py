@@ -6,8 +6,12 @@ from collections.abc import Sequence
 from tpcert.cells.amplifiers import UNIT_OHMS, compensation, inverter, rectifier, summer
 from tpcert.cells.builder import Builder, Input
 from tpcert.cells.netlist import GROUND
+from tpcert.cells.parts import PartSet
 from tpcert.cells.products import Difference, multiplier, square_root
 from tpcert.cells.roles import CellKind
+
+_NOISE_GAIN = 4.0  # that each sum adds to a one-norm's summer
+_DEVIATIONS = 5.0  # one of them for the rectifiers, whose offsets all add
 
 
 def one_norm(b: Builder, out: str, sums: Sequence[Sequence[Input]], equation: str = "") -> str:
@@ -24,6 +28,11 @@ def one_norm(b: Builder, out: str, sums: Sequence[Sequence[Input]], equation: st
     opamp_lag = 1 / (math.pi * b.parts.opamp.gain_bandwidth)
     slowing = max(1.0, UNIT_OHMS * compensation(b.parts, UNIT_OHMS) / opamp_lag)
     return inverter(b, out, summer(b, f"{out}_n", total, f"−{equation}", slowing), equation)
+
+
+def offset_floor(parts: PartSet, sums: int) -> float:
+    """Volts that a one-norm of so many zero sums stays below on nearly every board."""
+    return _DEVIATIONS * _NOISE_GAIN * sums * parts.opamp.offset.typical
 
 
 def motion(b: Builder, out: str, nets: Sequence[str], seconds: float) -> str:

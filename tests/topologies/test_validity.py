@@ -60,6 +60,14 @@ def test_valid_rises_only_once_the_verdict_is_final(name):
     assert max(volts[net][running].max() for net in flags(run.design)) < LOGIC_HIGH
 
 
+@pytest.mark.parametrize(
+    ("name", "circuit"), [("lp", {}), ("qp", {"topology": "projected", "tp": "1ms"})]
+)
+def test_the_offsets_of_cheap_op_amps_do_not_hold_valid_low(name, circuit):
+    plan = make_plan(example(name), make_options(engine="fast", parts="standard", **circuit))
+    assert sum(result.valid for result in run_boards(plan, range(40))) >= 38
+
+
 def test_an_overload_that_has_passed_keeps_valid_low():
     design, edge = first_design(reduce(example("lp")), make_options()), 1e-6
     # For a moment the detector's tap is lifted past its threshold.

@@ -20,7 +20,7 @@ from tpcert.cells.distribution import with_loads_shared
 from tpcert.cells.integrator import Integration, integrator
 from tpcert.cells.logic import gate
 from tpcert.cells.netlist import FULL_SCALE
-from tpcert.cells.norm import motion
+from tpcert.cells.norm import motion, offset_floor
 from tpcert.cells.ports import INPUT_GAIN
 from tpcert.cells.reference import references
 from tpcert.cells.roles import MONITOR_BLOCK, REFERENCE_BLOCK
@@ -288,12 +288,13 @@ class _Flow:
         b = self.b
         overload(b, OVERLOAD, [*self.inputs, *self.watched])
         faults = [OVERLOAD, *([overload(b, "runaway", self.duals)] if self.duals else [])]
-        equation = "no multiplier at its limit, and no overload"
+        equation = "no price at its limit, and no overload"
         gate(b, VERDICT, [Gate(net, inverted=True) for net in faults], equation)
         nets = [*(x.plus.net for x in self.x), *(y.minus.net for y in self.y)]
         motion(b, RESIDUAL, nets, 4 / self.rate)
+        at_rest = max(_AT_REST, offset_floor(b.parts, len(nets)))
         # With no reset there is no run to remember an overload of.
-        valid(b, [Gate(OVERLOAD, inverted=True), settled(b, _AT_REST)])
+        valid(b, [Gate(OVERLOAD, inverted=True), settled(b, at_rest)])
 
     def _probes(self) -> Probes:
         folded, tau = self.folded, ONE.times(self.unit)

@@ -22,7 +22,7 @@ from tpcert.cells.distribution import with_loads_shared
 from tpcert.cells.integrator import Integration, Preset, controlled, integrator
 from tpcert.cells.logic import ever, gate
 from tpcert.cells.netlist import FULL_SCALE, RESET
-from tpcert.cells.norm import one_norm
+from tpcert.cells.norm import offset_floor, one_norm
 from tpcert.cells.pair import complementarity_pair
 from tpcert.cells.products import Difference
 from tpcert.cells.reference import references
@@ -290,8 +290,9 @@ class Loop:
     @property
     def resting_residual(self) -> float:
         """Volts that a settled loop stays below. Each channel's mismatch adds to them."""
-        tolerance = max(self.request.parts.resistor.tolerance, self.request.loosest)
-        return 0.05 + 2 * tolerance * len(self.stems)
+        parts, channels = self.request.parts, len(self.stems)
+        tolerance = max(parts.resistor.tolerance, self.request.loosest)
+        return max(0.05 + 2 * tolerance * channels, offset_floor(parts, channels))
 
     def _residual(self) -> None:
         # ‖z‖ is θ's share, which reads 5 V at release, plus whatever the loop has not caught up.
