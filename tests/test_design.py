@@ -43,6 +43,7 @@ def test_the_design_is_cheaper_and_certified_in_ngspice(designed):
         "infeasibility was NOT tested",
     ):
         assert loss in page
+    assert "only a price to compare with" not in page
 
 
 def test_the_bill_of_materials_has_each_resistors_grade(designed, tmp_path):
@@ -77,6 +78,7 @@ def test_a_tolerance_out_of_reach_is_refused_with_its_limit(tmp_path):
     assert (result.passed, result.certified, result.tp) == (False, False, None)
     assert "The limit is the op-amps" in result.verdict
     assert "freeing one may help: topology, op-amp, speed" in result.verdict
+    assert "only a price to compare with" in (tmp_path / "report.html").read_text()
     assert not json.loads((tmp_path / "certificate.json").read_text())["certified"]
 
 

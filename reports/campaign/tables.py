@@ -30,7 +30,7 @@ def figures(report: Report) -> Table:
     low, high = summary.interval
     runs = f"{summary.claimed.runs} {'clear ' * bool(report.box)}runs"
     runs += " that are not trivial" * bool(summary.trivial.runs)
-    interval = f"exact 95 % interval {percent(low)} to {percent(high)}"
+    interval = f"two-sided 95 % interval {percent(low)} to {percent(high)}"
     rows = [
         ("yield", f"{percent(summary.share)} of {runs}; {interval}"),
         ("misses", misses_text(summary)),

@@ -169,16 +169,17 @@ def losses(report: Report, found: Codesign) -> list[str]:
         usual = design.netlist.parts.resistor.tolerance
         if grade.tolerance > usual:
             lost.append(
-                f"Accuracy beyond {report.summary.goal.tol:g} was traded for cost. The error bars"
-                f" are those of {100 * grade.tolerance:.2g} % resistors, and not of"
-                f" {percent(usual)} ones."
+                f"Accuracy beyond {report.summary.goal.tol:g} was traded for cost. The mix of"
+                f" grades errs as much as if every resistor were {100 * grade.tolerance:.2g} %, and"
+                f" not {percent(usual)}."
             )
     return lost
 
 
 def scope(report: Report, found: Codesign) -> list[str]:
     """What the design had seen, and what the specification leaves untested."""
-    return [_seen(report), _infeasibility(report), *_valid_pin(report, found), _LEFT_OUT]
+    caveats = *_valid_pin(report, found), *_usual_board(found)
+    return [_seen(report), _infeasibility(report), *caveats, _LEFT_OUT]
 
 
 _LEFT_OUT = (
@@ -232,9 +233,18 @@ def _valid_pin(report: Report, found: Codesign) -> Iterator[str]:
     if flagged := found.proposal.warnings_kept:
         yield f"The monitors stayed, since valid flagged {counted(flagged, 'wrong verdict')}."
     if total.with_valid_pin:
+        high = f"The valid pin was high in {total.valid} of {total.with_valid_pin} runs"
+        if wrong := total.wrong_raw_verdicts:
+            high += f", and in {total.wrong_valid_verdicts} of the {wrong} with a wrong verdict"
+        yield f"{high}. The yield does not ask for it."
+
+
+def _usual_board(found: Codesign) -> Iterator[str]:
+    usual = found.baseline
+    if usual.met < usual.boards:
         yield (
-            f"The valid pin was high in {total.valid} of {total.with_valid_pin} runs, and in"
-            f" {total.wrong_valid_verdicts} of the {total.wrong_raw_verdicts} with a wrong verdict."
+            "The usual board is only a price to compare with: it met the specification on"
+            f" {usual.met} of {counted(usual.boards, 'simulated board')}."
         )
 
 

@@ -61,8 +61,8 @@ def candidates(found: Codesign) -> Table:
         errors = [one.error for one in group if one.error is not None]
         least = dollars(min(passing)) if passing else "none"
         rows.append((*names, len(group), least, f"{min(errors):.2g}" if errors else "-"))
-    header = "topology", "op-amp", "multiplier", "tried", "cheapest with no miss", "least error"
-    return Table(header, rows)
+    parts = "topology", "op-amp", "multiplier, if any"
+    return Table((*parts, "tried", "cheapest with no miss", "least error"), rows)
 
 
 def refusals(found: Codesign) -> Table:

@@ -1,13 +1,16 @@
 """Whole problems through real ngspice, judged by a digital solver."""
 
 import csv
+import re
 
 import numpy as np
 import pytest
 from helpers import EXAMPLES, error_of, from_text
 
 import tpcert
+from tpcert.cells.part_files import load_parts
 from tpcert.problems.families import authors_problem
+from tpcert.topologies.loops.rates import fastest_mode
 
 POSITIVE, FREE = (0, None), (None, None)
 
@@ -18,6 +21,14 @@ def test_examples_settle_on_the_optimum_by_tp(name):
     result = tpcert.solve(problem)
     assert error_of(result, problem) < 5e-3
     assert result.settle_time < result.tp and not result.overload
+
+
+@pytest.mark.parametrize("parts", ["precision", "standard", "fast", "tl074h", "opa4991"])
+def test_the_tp_that_a_refusal_advises_is_accepted(parts):
+    with pytest.raises(tpcert.InputError, match="Use a Tp of at least") as refusal:
+        fastest_mode(load_parts(parts), 1e-7)
+    advised = float(re.search(r"at least (\S+) s", str(refusal.value))[1])
+    assert fastest_mode(load_parts(parts), advised) > 0
 
 
 def test_the_infeasible_example_gives_weights_that_contradict():

@@ -1,6 +1,7 @@
 """How fast each integrator of the loop may run with the chosen parts."""
 
 from dataclasses import dataclass
+from decimal import ROUND_UP, Context
 
 import numpy as np
 from scipy import sparse
@@ -61,10 +62,12 @@ def fastest_mode(parts: PartSet, tp: float, extra_lag: float = 0.0) -> float:
         )
     if limit * tp < _FEWEST_RADIANS:
         opamp = parts.opamp
+        least = max(_FEWEST_RADIANS / limit, SHORTEST_TP)
+        shortest = Context(prec=2, rounding=ROUND_UP).create_decimal(repr(least))
         raise InputError(
             f"Tp = {tp:g} s is out of reach: the loop must be {_FEWEST_RADIANS:g} times faster than"
             f" the clock, and the {opamp.gain_bandwidth / 1e6:g} MHz {opamp.part} keeps it stable"
-            f" only up to {limit:.2g} rad/s. Use a Tp of at least {_FEWEST_RADIANS / limit:.2g} s,"
+            f" only up to {limit:.2g} rad/s. Use a Tp of at least {float(shortest):g} s,"
             " or a faster op-amp"
         )
     if tp < SHORTEST_TP:
