@@ -20,6 +20,7 @@ from _measuring import Cost, measured, print_header, print_row, written
 
 from tpcert.problems.families import FAMILIES, authors_problem
 
+TOPOLOGIES = ("any", "path")
 EXAMPLES = Path(__file__).parents[1] / "examples"
 MOST_SHARE, MOST_SHARE_PINNED = 0.60, 0.85
 MOST_SECONDS, MOST_MEGABYTES = 600, 2000
@@ -99,10 +100,11 @@ def full(given, folder):
             said = found["verdict"]
             held &= sound and (found["outcome"] != "fail" or "The limit is" in said)
             continue
-        for label, pins, most in (
-            (name, [], MOST_SHARE),
-            (f"{name} on path", ["--topology", "path"], MOST_SHARE_PINNED),
-        ):
+        searches = {
+            "any": (name, [], MOST_SHARE),
+            "path": (f"{name} on path", ["--topology", "path"], MOST_SHARE_PINNED),
+        }
+        for label, pins, most in map(searches.get, given.topologies):
             found, sound = designed(label, files[name], pins, 2e-2, 0.99, given, folder)
             is_cheap = found["cost"] <= most * found["baseline_cost"]
             held &= sound and is_cheap and found["outcome"] != "fail"
@@ -116,6 +118,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--full", action="store_true")
     parser.add_argument("--only", nargs="+", choices=cases, default=cases, help="with --full")
+    parser.add_argument("--topologies", nargs="+", choices=TOPOLOGIES, default=TOPOLOGIES)
     parser.add_argument("--no-confirm", dest="confirm", action="store_false")
     parser.add_argument("--boards", type=int, help="new ones (default 1000 with --full, else 64)")
     parser.add_argument("--seed", type=int, default=1, help="of the problems and the boards")
