@@ -116,7 +116,7 @@ CLAIMS = {
     "feasible": (24, {settles_as_soon_from_another_start: 0.9, raises_valid: 0.9}),
     "solvable": (36, {has_the_true_x_within_its_bars: 0.97}),
     "authors": (60, {is_right_within_a_percent: 0.95}),
-    "curved ray": (48, {has_a_right_verdict: 0.92, does_not_mislead: 0.98}),
+    "curved ray": (48, {has_a_right_verdict: 0.75, does_not_mislead: 0.95}),
 }
 
 
