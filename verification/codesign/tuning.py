@@ -8,6 +8,7 @@ import numpy as np
 
 from tpcert.errors import InputError
 from tpcert.topologies.design import Request
+from tpcert.topologies.loops.kkt import TAU_GAIN
 from tpcert.topologies.signals import OVERLOAD
 from tpcert.verification.codesign.candidates import SCREENED, Candidate, Workshop
 from tpcert.verification.codesign.choices import Freedom
@@ -18,6 +19,7 @@ _Move = Callable[[Run], Request]
 # A smaller gain may be the luck of the few boards. Speed seldom matters, so luck is likelier there.
 _RANGE_GAIN, _SPEED_GAIN = 0.85, 0.7
 _LOUDER, _HIGHEST_LEVEL, _HIGHEST_TAU = 1.5, 0.6, 0.8
+_HIGHEST_BYPASS = 0.9  # an NLP's last stage multiplies by τ in an attenuator, of gain below 1
 _FASTER, _FASTEST, _SLOWER = 1.5, 2.25, 2.5
 _QUIETER, _ROOMY = 1.25, 9.5  # the second is volts, against the 10.6 at which the pin trips
 _MOST_STEPS = 3  # of one move
@@ -102,7 +104,8 @@ def _higher_level(run: Run) -> Request:
 
 def _higher_tau(run: Run) -> Request:
     request = run.design.request
-    tau = max(min(request.ranging.final_tau * _LOUDER, _HIGHEST_TAU), request.ranging.final_tau)
+    highest = _HIGHEST_BYPASS / TAU_GAIN if request.form.is_nlp else _HIGHEST_TAU
+    tau = max(min(request.ranging.final_tau * _LOUDER, highest), request.ranging.final_tau)
     return replace(request, ranging=replace(request.ranging, final_tau=tau))
 
 

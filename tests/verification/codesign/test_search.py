@@ -1,5 +1,6 @@
 """The search for a design, below its report."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,12 +13,13 @@ from tpcert.cells.board import Board
 from tpcert.cells.netlist import Kind
 from tpcert.cells.part_files import load_parts
 from tpcert.topologies.readout import monitors
+from tpcert.topologies.registry import TOPOLOGIES
 from tpcert.verification.analysis.influence import influence
 from tpcert.verification.campaigns.certify import Search
 from tpcert.verification.campaigns.kinds import ManyBoards
 from tpcert.verification.campaigns.running.runner import Execution
 from tpcert.verification.campaigns.summary import Goal
-from tpcert.verification.codesign import confirming, search
+from tpcert.verification.codesign import confirming, search, tuning
 from tpcert.verification.codesign.candidates import Workshop
 from tpcert.verification.codesign.choices import Freedom
 from tpcert.verification.codesign.grading import coefficients, trim_count
@@ -131,3 +133,12 @@ def test_influence_follows_an_answer_through_the_holds():
         part = resistors[index]
         moved = outputs(Board({part.ref: {"value": 1.01 * part.value}})) - outputs(Board())
         assert truth.error(truth.x + moved) == pytest.approx(0.01 * predicted[index], rel=0.15)
+
+
+@pytest.mark.parametrize("topology", ["path", "timed", "newton"])
+def test_an_nlp_can_be_built_however_often_its_signals_are_made_larger(topology):
+    run = make_plan(tpcert.read_problem(EXAMPLES / "nlp.toml"), make_options(engine="fast")).main
+    start = run.design.request.ranging.final_tau
+    for _ in range(5):
+        run = replace(run, design=TOPOLOGIES[topology](tuning._higher_tau(run)))
+    assert run.design.request.ranging.final_tau > start
